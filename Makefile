@@ -1,0 +1,50 @@
+PYTHON ?= python3
+DATA ?= data
+# Extra arguments for the command behind a target, such as `make run ARGS=--free-ports`.
+ARGS ?=
+
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet
+
+.PHONY: run demo test lint bench lock clean
+
+run: .venv/.run
+	@exec $(BIN)/baliza up --data "$(DATA)" $(ARGS)
+
+demo: .venv/.run
+	@exec $(BIN)/baliza demo $(ARGS)
+
+test: .venv/.dev
+	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/mypy scripts
+	$(BIN)/lint-imports
+
+bench: .venv/.dev
+	$(BIN)/python -m bench $(ARGS)
+
+# Needs uv. Keeps the pinned versions unless ARGS=--upgrade.
+COMPILE := uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header --no-annotate
+lock:
+	$(COMPILE) $(ARGS) pyproject.toml --output-file requirements/run.lock
+	$(COMPILE) $(ARGS) pyproject.toml --group dev --constraints requirements/run.lock --output-file requirements/dev.lock
+
+clean:
+	rm -rf .venv dist .hypothesis .*_cache
+
+.venv/.made:
+	$(PYTHON) scripts/make_venv.py .venv
+	@touch $@
+
+.venv/.run: .venv/.made pyproject.toml requirements/run.lock
+	$(PIP) --require-hashes --requirement requirements/run.lock
+	$(PIP) --no-deps --editable .
+	@touch $@
+
+.venv/.dev: .venv/.run requirements/dev.lock
+	$(PIP) --require-hashes --requirement requirements/dev.lock
+	@touch $@

@@ -1,0 +1,1 @@
+"""Event types and wire formats: bytes in, events out, with no I/O and no clock."""

@@ -1,0 +1,115 @@
+"""What devices report."""
+
+from baliza_codec.events.base import DeviceId, Event, Latitude, Longitude, Time
+
+
+class Report(Event, kw_only=True):
+    """Something a device said, which therefore shows that it is alive."""
+
+    device: DeviceId
+
+
+class Position(Report, tag="position", kw_only=True):
+    """Where a device was. Only a fix with coordinates that isn't `future` can become the latest."""
+
+    STREAM = "telemetry"
+    IDENTITY = ("device", "time")
+
+    lat: Latitude | None
+    lon: Longitude | None
+    speed_kmh: float | None
+    course_deg: float | None
+    fix: bool
+    hdop: float | None = None
+    history: bool = False
+    future: bool = False
+    rollover: bool = False
+    live_sequence: int | None = None
+    request_sequence: int | None = None
+
+    @property
+    def trusted(self) -> bool:
+        """Whether it may move the live marker, add distance or cross a geofence."""
+        return self.fix and not self.future and self.lat is not None and self.lon is not None
+
+
+class SensorReading(Report, tag="sensor_reading", kw_only=True):
+    """A digital sensor's state (true or false) or a probe's value (a number)."""
+
+    STREAM = "telemetry"
+    IDENTITY = ("device", "time", "sensor")
+
+    sensor: str
+    value: bool | float
+    history: bool = False
+
+
+class ClockReading(Report, tag="clock_reading", kw_only=True):
+    """What a device's own real-time clock showed at `time`."""
+
+    STREAM = "telemetry"
+    IDENTITY = ("device", "time")
+
+    clock: Time
+
+
+class Connection(Report, tag="connection", kw_only=True):
+    """A tracker began a session."""
+
+    IDENTITY = ("device", "time", "imei", "reason")
+
+    imei: str
+    mode: int
+    version: int
+    reason: int
+
+
+class TextReceived(Report, tag="text_received", kw_only=True):
+    """Text from a device. `type` is the two-letter type of text from a tracker's serial port."""
+
+    IDENTITY = ("device", "time", "type", "text")
+
+    text: str
+    type: str | None = None
+
+
+class SerialData(Report, tag="serial_data", kw_only=True):
+    """Binary data from a tracker's serial port, in hex."""
+
+    IDENTITY = ("device", "time", "data")
+
+    data: str
+
+
+class DeviceReply(Report, tag="device_reply", kw_only=True):
+    """A frame of a tracker's older protocol, in hex; usually the answer to a command."""
+
+    IDENTITY = ("device", "time", "request_sequence", "type", "data")
+
+    type: int
+    data: str
+    request_sequence: int | None = None
+
+
+class HistoryEmpty(Report, tag="history_empty", kw_only=True):
+    """A tracker has no records in the range it was asked for."""
+
+    IDENTITY = ("device", "time", "request_sequence")
+
+    request_sequence: int | None = None
+
+
+class FrameRejected(Event, tag="frame_rejected", kw_only=True):
+    """Input that could not be read. `code` classes the fault and `reason` explains it."""
+
+    STREAM = "telemetry"
+    IDENTITY = ("protocol", "source", "time", "reason", "frame")
+
+    protocol: str
+    code: str
+    reason: str
+    frame: str
+    offset: int | None = None
+    device: DeviceId | None = None
+    source: str | None = None
+    suppressed: int = 0

@@ -1,0 +1,1 @@
+"""The `baliza` command: the only package that knows every service."""

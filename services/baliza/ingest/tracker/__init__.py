@@ -1,0 +1,1 @@
+"""GPS trackers on UDP and TCP."""

@@ -1,0 +1,1 @@
+"""Derives the tables from the log."""
