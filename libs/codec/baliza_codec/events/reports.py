@@ -42,6 +42,8 @@ class SensorReading(Report, tag="sensor_reading", kw_only=True):
     sensor: str
     value: bool | float
     history: bool = False
+    # How a sensor that isn't wired to the device itself reaches it: "board" or "radio".
+    origin: str | None = None
 
 
 class ClockReading(Report, tag="clock_reading", kw_only=True):
