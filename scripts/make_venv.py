@@ -32,7 +32,9 @@ def borrow_pip(target: Path) -> None:
             roots = scratch.glob("usr/share/ca-certificates/mozilla/*.crt")
             bundle.write_bytes(b"\n".join(root.read_bytes() for root in roots))
             (target / "pip.conf").write_text(f"[global]\ncert = {bundle}\n")
-        subprocess.run([target / "bin/python", wheel / "pip", "install", "-q", "--no-index", wheel], check=True)
+        subprocess.run(
+            [target / "bin/python", wheel / "pip", "install", "-q", "--no-index", wheel], check=True
+        )
 
 
 def main(target: Path) -> None:

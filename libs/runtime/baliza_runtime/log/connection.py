@@ -1,0 +1,152 @@
+"""The connection to NATS, renewed for as long as the process lives."""
+
+import asyncio
+import secrets
+from collections.abc import AsyncIterator, Coroutine
+from contextlib import asynccontextmanager, suppress
+from typing import Any, TypeVar
+
+import nats.errors
+from nats.aio.client import Client
+from prometheus_client import Gauge
+
+from baliza_codec.events import Stream
+from baliza_runtime.backoff import Backoff
+from baliza_runtime.diagnostics import without_password
+from baliza_runtime.errors import UserError
+from baliza_runtime.log.streams import Extent, ensure_streams, stream_name
+from baliza_runtime.settings import Settings
+from baliza_runtime.tasks import background, wait_at_most
+
+T = TypeVar("T")
+
+# Time-outs are OSErrors too.
+NATS_FAULTS = (nats.errors.Error, OSError)
+REQUEST_SECONDS = 10
+IMPORTED_HEADER = "Baliza-Imported"
+
+CONNECTED = Gauge("baliza_nats_connected", "1 while the log can be reached")
+
+
+class Link:
+    """One connection. Once lost it is never used again, so no state of nats-py outlives a fault."""
+
+    def __init__(self) -> None:
+        self.client = Client()
+        self.jetstream = self.client.jetstream(timeout=REQUEST_SECONDS)
+        self.lost: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+
+    async def connect(self, url: str, name: str) -> None:
+        async def closed() -> None:
+            self.drop()
+
+        async def ignore(_: Exception) -> None:
+            """Every error that matters also fails a call or closes the client."""
+
+        await self.client.connect(
+            url.split(","),
+            name=name,
+            allow_reconnect=False,
+            max_reconnect_attempts=1,
+            reconnect_time_wait=0,
+            ping_interval=2,
+            max_outstanding_pings=4,
+            closed_cb=closed,
+            error_cb=ignore,
+        )
+
+    def drop(self) -> None:
+        if not self.lost.done():
+            self.lost.set_result(None)
+
+    async def call(self, request: Coroutine[Any, Any, T]) -> T:
+        """Fails as soon as the connection does, instead of at the request's time-out."""
+        task = asyncio.ensure_future(request)
+        task.add_done_callback(lambda done: done.cancelled() or done.exception())
+        try:
+            either: list[asyncio.Future[Any]] = [task, self.lost]
+            await asyncio.wait(either, timeout=REQUEST_SECONDS + 1, return_when="FIRST_COMPLETED")
+            if not task.done() or task.cancelled():
+                raise ConnectionError("the connection to NATS was lost")
+            return task.result()
+        finally:
+            task.cancel()
+
+
+class Log:
+    """One domain's log."""
+
+    def __init__(self, settings: Settings, name: str) -> None:
+        self.settings = settings
+        self.name = name
+        self._url = settings.require("nats_url")
+        self._link: Link | None = None
+        self._up = asyncio.Event()
+        self._backoff = Backoff("connecting to NATS", longest=1.0)
+
+    @classmethod
+    @asynccontextmanager
+    async def open(cls, settings: Settings, name: str, apply_limits: bool = False) -> AsyncIterator["Log"]:
+        """Returns at once, and connects in the background."""
+        log = cls(settings, name)
+        async with background("nats", log._stay_connected(apply_limits)):
+            yield log
+
+    def fault(self) -> str | None:
+        if self._link and not self._link.lost.done():
+            return None
+        return f"NATS at {without_password(self._url)} can't be used: {self._backoff.fault or 'connecting'}"
+
+    async def require(self, seconds: float = 3) -> None:
+        """For commands, which should fail rather than wait."""
+        if not await wait_at_most(self._up, seconds):
+            raise UserError(self.fault())
+
+    async def link(self) -> Link:
+        while not self._link or self._link.lost.done():
+            self._up.clear()
+            await self._up.wait()
+        return self._link
+
+    async def extent(self, stream: Stream) -> Extent:
+        link = await self.link()
+        return Extent.of(
+            await link.call(link.jetstream.stream_info(stream_name(self.settings.domain, stream)))
+        )
+
+    async def store(self, subject: str, payload: bytes, imported: bool = False) -> int:
+        """Returns the message's sequence once JetStream has it, retrying under one id until then."""
+        headers = {"Nats-Msg-Id": secrets.token_hex(12)} | ({IMPORTED_HEADER: "1"} if imported else {})
+        backoff = Backoff("storing events")
+        while True:
+            link = await self.link()
+            try:
+                stored = await link.call(link.jetstream.publish(subject, payload, headers=headers))
+            except NATS_FAULTS as error:
+                await backoff.failed(error)
+            else:
+                backoff.succeeded()
+                return stored.seq
+
+    async def _stay_connected(self, apply_limits: bool) -> None:
+        while True:
+            link = Link()
+            try:
+                await link.connect(self._url, f"baliza {self.name}")
+                await link.call(ensure_streams(link.jetstream, self.settings, apply_limits))
+                self._backoff.succeeded()
+                self._link = link
+                self._up.set()
+                CONNECTED.set(1)
+                await asyncio.shield(link.lost)
+                fault: Exception = link.client.last_error or ConnectionError("the connection was closed")
+            except (*NATS_FAULTS, ValueError) as error:
+                fault = link.client.last_error or error
+            finally:
+                self._up.clear()
+                CONNECTED.set(0)
+                link.drop()
+                with suppress(Exception):
+                    async with asyncio.timeout(1):
+                        await link.client.close()
+            await self._backoff.failed(fault)

@@ -1,0 +1,164 @@
+"""Group commit: an idle publisher sends at once, and events gather while a publish is in flight."""
+
+import asyncio
+import time
+from collections import defaultdict
+from collections.abc import AsyncIterator, Iterable, Sequence
+from contextlib import asynccontextmanager
+from itertools import groupby
+from typing import Any
+
+import structlog
+from prometheus_client import Counter, Gauge, Histogram
+
+from baliza_codec.events import STREAMS, Event, Stream
+from baliza_runtime.log.connection import Log
+from baliza_runtime.log.messages import payloads
+from baliza_runtime.log.streams import partition_of, subject
+from baliza_runtime.tasks import background
+
+logger = structlog.get_logger()
+
+STORED = Counter("baliza_events_stored_total", "Events that JetStream has stored", ["kind"])
+SHED = Counter("baliza_events_shed_total", "Events refused because the buffer was full", ["stream"])
+HELD = Gauge("baliza_events_buffered", "Events waiting to be stored", ["stream"])
+LATENCY = Histogram("baliza_publish_seconds", "Time to store one message", ["stream"])
+
+
+class BufferFullError(Exception):
+    """The log has been out of reach, or full, for so long that nothing more can wait."""
+
+
+class _Lane:
+    """One stream's queue. Each stream has its own, so that records never wait behind telemetry."""
+
+    def __init__(self, log: Log, stream: Stream) -> None:
+        self._log = log
+        self._stream = stream
+        self._limit = log.settings.buffer_events
+        self._gathered: list[Event] = []
+        self._wake = asyncio.Event()
+        self._shedding = False
+        self.held = 0
+        self.last_sequences: dict[str, int] = {}
+        self._shed = SHED.labels(stream)
+        HELD.labels(stream).set_function(lambda: self.held)
+        # Resolves once all that has been added so far is stored.
+        self.stored: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        self.stored.set_result(None)
+
+    def add(self, events: Sequence[Event]) -> asyncio.Future[None] | None:
+        if self.held + len(events) > self._limit:
+            self._shed.inc(len(events))
+            if not self._shedding:
+                logger.error("the buffer is full; shedding new events", stream=self._stream)
+                self._shedding = True
+            return None
+        if not self._gathered:
+            self.stored = asyncio.get_running_loop().create_future()
+            self._wake.set()
+        self._gathered += events
+        self.held += len(events)
+        return self.stored
+
+    async def run(self) -> None:
+        while await self._wake.wait():
+            self._wake.clear()
+            events, stored = self._gathered, self.stored
+            self._gathered = []
+            error = await self._store(events)
+            self.held -= len(events)
+            self._shedding = self._shedding and self.held > self._limit // 2
+            if error:
+                stored.set_exception(error)
+            else:
+                stored.set_result(None)
+
+    async def _store(self, events: list[Event]) -> Exception | None:
+        """An event that can't be encoded fails its batch's promise, but its neighbours are stored."""
+        failure = None
+        for kind, partition, group in self._groups(events):
+            try:
+                messages = list(payloads(group))
+            except (ValueError, TypeError, OverflowError) as error:
+                if len(group) == 1:
+                    logger.error("an event can't be stored", kind=kind, error=str(error))
+                else:
+                    await self._store(group[: len(group) // 2])
+                    await self._store(group[len(group) // 2 :])
+                failure = error
+                continue
+            for payload in messages:
+                began = time.perf_counter()
+                to = subject(self._log.settings.domain, self._stream, kind, partition)
+                self.last_sequences[kind] = await self._log.store(to, payload)
+                LATENCY.labels(self._stream).observe(time.perf_counter() - began)
+            STORED.labels(kind).inc(len(group))
+        return failure
+
+    def _groups(self, events: list[Event]) -> Iterable[tuple[str, int, list[Event]]]:
+        """Records keep their order across kinds. Telemetry keeps it within a kind, for fewer messages."""
+        runs: list[tuple[type[Event], list[Event]]] = [
+            (kind, list(run)) for kind, run in groupby(events, type)
+        ]
+        if self._stream == "telemetry":
+            by_kind = defaultdict[type[Event], list[Event]](list)
+            for kind, run in runs:
+                by_kind[kind] += run
+            runs = list(by_kind.items())
+        partitions = self._log.settings.partitions
+        for kind, run in runs:
+            if partitions == 1:
+                yield kind.kind(), 0, run
+                continue
+            parts = defaultdict[int, list[Event]](list)
+            for event in run:
+                parts[partition_of(getattr(event, "device", None), partitions)].append(event)
+            yield from ((kind.kind(), partition, part) for partition, part in parts.items())
+
+
+class Publisher:
+    def __init__(self, log: Log) -> None:
+        self._lanes = {stream: _Lane(log, stream) for stream in STREAMS}
+
+    @classmethod
+    @asynccontextmanager
+    async def open(cls, log: Log) -> AsyncIterator["Publisher"]:
+        """On the way out it gives what is still buffered a few seconds to reach the log."""
+        publisher = cls(log)
+        records, telemetry = (publisher._lanes[stream] for stream in STREAMS)
+        async with background("publish records", records.run()), background("publish", telemetry.run()):
+            try:
+                yield publisher
+            finally:
+                await asyncio.wait([records.stored, telemetry.stored], timeout=log.settings.shutdown_seconds)
+                if left := records.held + telemetry.held:
+                    logger.warning("stopping with events unstored and unacknowledged", events=left)
+
+    def submit(self, events: Sequence[Event]) -> asyncio.Future[Any] | None:
+        """A future that resolves once the events are on disk, or None if any was shed.
+
+        Many callers share the future: add a callback to it, and never cancel it.
+        """
+        if len(events) == 1:
+            return self._lanes[events[0].STREAM].add(events)
+        parts = [
+            lane.add(part)
+            for stream, lane in self._lanes.items()
+            if (part := [event for event in events if stream == event.STREAM])
+        ]
+        accepted = [part for part in parts if part is not None]
+        if len(accepted) < len(parts):
+            return None
+        return accepted[0] if len(accepted) == 1 else asyncio.gather(*accepted)
+
+    async def publish(self, *events: Event) -> None:
+        """Returns once the events are on disk. Cancelling the wait doesn't withdraw them."""
+        stored = self.submit(events)
+        if stored is None:
+            raise BufferFullError("the log is out of reach or full, and so is the buffer in front of it")
+        await asyncio.shield(stored)
+
+    def last_sequence(self, kind: type[Event]) -> int:
+        """The sequence of the last message of this kind that this publisher has stored."""
+        return self._lanes[kind.STREAM].last_sequences.get(kind.kind(), 0)

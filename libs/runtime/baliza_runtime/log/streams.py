@@ -1,0 +1,81 @@
+"""The two streams of a domain, and the subjects in them."""
+
+import secrets
+import zlib
+from dataclasses import dataclass
+
+from nats.js import JetStreamContext, api
+from nats.js.errors import BadRequestError, NotFoundError
+
+from baliza_codec.events import STREAMS, Stream
+from baliza_runtime.settings import Settings
+
+DUPLICATE_SECONDS = 120.0
+LOG_ID = "baliza.log_id"
+NAME_IN_USE = 10058
+
+
+@dataclass(frozen=True)
+class Extent:
+    """What a stream holds. `log_id` tells it from an earlier stream of the same name."""
+
+    log_id: str
+    first: int
+    last: int
+    size_bytes: int
+    max_bytes: int | None
+
+    @classmethod
+    def of(cls, info: api.StreamInfo) -> "Extent":
+        limit = info.config.max_bytes
+        log_id = (info.config.metadata or {}).get(LOG_ID, "")
+        state = info.state
+        return cls(
+            log_id, state.first_seq, state.last_seq, state.bytes, limit if limit and limit > 0 else None
+        )
+
+
+def stream_name(domain: str, stream: Stream) -> str:
+    return f"baliza_{domain}_{stream}"
+
+
+def subject(domain: str, stream: Stream, kind: str, partition: int | str) -> str:
+    return f"baliza.{domain}.{stream}.{kind}.{partition}"
+
+
+def partition_of(device: str | None, partitions: int) -> int:
+    return zlib.crc32(device.encode()) % partitions if device else 0
+
+
+def _with_limits(config: api.StreamConfig, settings: Settings, stream: Stream) -> api.StreamConfig:
+    telemetry = stream == "telemetry"
+    max_age = (settings.telemetry_max_days or 0) * 86400 if telemetry else 0
+    return config.evolve(
+        max_age=max_age,
+        max_bytes=(settings.telemetry_max_bytes if telemetry else settings.records_max_bytes) or -1,
+        duplicate_window=min(DUPLICATE_SECONDS, max_age or DUPLICATE_SECONDS),
+    )
+
+
+async def ensure_streams(jetstream: JetStreamContext, settings: Settings, apply_limits: bool) -> None:
+    """Makes the streams that are missing. One service applies limits, so that none undoes another's."""
+    for stream in STREAMS:
+        name = stream_name(settings.domain, stream)
+        try:
+            config = (await jetstream.stream_info(name)).config
+        except NotFoundError:
+            config = api.StreamConfig(
+                name=name,
+                subjects=[subject(settings.domain, stream, "*", "*")],
+                storage=api.StorageType.FILE,
+                discard=api.DiscardPolicy.NEW,
+                metadata={LOG_ID: secrets.token_hex(8)},
+            )
+            try:
+                await jetstream.add_stream(_with_limits(config, settings, stream))
+            except BadRequestError as error:
+                if error.err_code != NAME_IN_USE:
+                    raise
+        else:
+            if apply_limits and (wanted := _with_limits(config, settings, stream)) != config:
+                await jetstream.update_stream(wanted)
