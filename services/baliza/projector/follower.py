@@ -1,0 +1,98 @@
+"""Keeps the tables level with one stream."""
+
+import asyncio
+from functools import partial
+
+from prometheus_client import Counter, Gauge
+
+from baliza.projector.writer import Checkpoint, CheckpointMovedError, commit
+from baliza_codec.events import Stream
+from baliza_runtime import schema
+from baliza_runtime.backoff import Backoff
+from baliza_runtime.database import DATABASE_FAULTS, Pool
+from baliza_runtime.log.connection import NATS_FAULTS, Log
+from baliza_runtime.log.publisher import Publisher
+from baliza_runtime.log.pull import Pull
+from baliza_runtime.log.set_aside import set_aside
+from baliza_runtime.tasks import first_of
+
+BATCH_BYTES = 8 * 2**20
+WATCH_SECONDS = 1
+
+PROJECTED = Counter("baliza_events_projected_total", "Events written to the tables", ["stream"])
+LAG = Gauge(
+    "baliza_consumer_lag_messages", "Messages that a consumer has yet to handle", ["consumer", "stream"]
+)
+STREAM_BYTES = Gauge("baliza_stream_bytes", "The size of a stream", ["stream"])
+
+
+class LogMismatchError(Exception):
+    """Going on would leave tables that look whole and aren't."""
+
+
+class Follower:
+    def __init__(self, log: Log, publisher: Publisher, pool: Pool, stream: Stream) -> None:
+        self._log = log
+        self._pool = pool
+        self._stream = stream
+        self._set_aside = partial(set_aside, publisher, "projector")
+        self._backoff = Backoff(f"projecting the {stream} stream")
+        self._checkpoint: Checkpoint | None = None
+
+    def fault(self) -> str | None:
+        return self._backoff.fault or (None if self._checkpoint else "the checkpoint has not been read yet")
+
+    async def run(self) -> None:
+        await first_of(self._keep_following(), self._measure())
+
+    async def _keep_following(self) -> None:
+        """After any fault the checkpoint is read again: a commit may have landed though its answer didn't."""
+        while True:
+            try:
+                await self._follow()
+            except CheckpointMovedError:
+                continue
+            except (*DATABASE_FAULTS, *NATS_FAULTS, LogMismatchError) as error:
+                await self._backoff.failed(error)
+
+    async def _follow(self) -> None:
+        async with self._pool.acquire() as connection:
+            await schema.check(connection)
+            checkpoint = self._checkpoint = await Checkpoint.read(connection, self._stream)
+            async with Pull(self._log, self._stream, checkpoint.sequence, budget=BATCH_BYTES) as pull:
+                while True:
+                    messages = await pull.fetch()
+                    assert pull.extent
+                    if mismatch := checkpoint.mismatch(pull.extent):
+                        raise LogMismatchError(
+                            f"{mismatch}: restore the log, or run `baliza rebuild --force`"
+                        )
+                    if messages:
+                        last = messages[-1].sequence
+                        if checkpoint.sequence and last - checkpoint.sequence != len(messages):
+                            raise LogMismatchError(
+                                f"the {self._stream} stream has lost messages after {checkpoint.sequence} "
+                                "that were never projected: run `baliza rebuild` to go on without them"
+                            )
+                        new = Checkpoint(self._stream, pull.extent.log_id, last)
+                        parcels = [message.open() for message in messages]
+                        await commit(connection, checkpoint, new, parcels, self._set_aside)
+                        checkpoint = self._checkpoint = new
+                        PROJECTED.labels(self._stream).inc(sum(len(parcel.events) for parcel in parcels))
+                        del parcels
+                    elif await Checkpoint.read(connection, self._stream) != checkpoint:
+                        raise CheckpointMovedError
+                    self._backoff.succeeded()
+
+    async def _measure(self) -> None:
+        """Apart from the writing, so that the lag goes on growing while the database is away."""
+        while True:
+            try:
+                extent = await self._log.extent(self._stream)
+            except NATS_FAULTS:
+                pass
+            else:
+                done = self._checkpoint.sequence if self._checkpoint else 0
+                LAG.labels("projector", self._stream).set(max(extent.last - done, 0))
+                STREAM_BYTES.labels(self._stream).set(extent.size_bytes)
+            await asyncio.sleep(WATCH_SECONDS)

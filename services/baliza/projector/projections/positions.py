@@ -1,0 +1,46 @@
+"""Every position. Of two for one device and time, a fix beats none, and then the first stands."""
+
+from baliza.projector.batch import Batch, Projection
+from baliza.projector.table import Row, Table, replacing
+from baliza_codec.events import Position
+from baliza_runtime.database import Connection
+
+POSITIONS = replacing(
+    Table(
+        "positions",
+        """fix bool, device text, time timestamptz, received timestamptz, log_sequence int8, lat float8,
+           lon float8, speed_kmh float8, course_deg float8, hdop float8, history bool, future bool,
+           rollover bool""",
+        key=("device", "time"),
+        replaces=lambda first, second: bool(second[0] and not first[0]),
+    ),
+    "(excluded.fix, old.log_sequence) > (old.fix, excluded.log_sequence)",
+)
+
+
+def rows(sequence: int, positions: list[Position]) -> list[Row]:
+    return [
+        (
+            p.fix,
+            p.device,
+            p.time,
+            p.received,
+            sequence,
+            p.lat,
+            p.lon,
+            p.speed_kmh,
+            p.course_deg,
+            p.hdop,
+            p.history,
+            p.future,
+            p.rollover,
+        )
+        for p in positions
+    ]
+
+
+async def apply(connection: Connection, batch: Batch) -> None:
+    await POSITIONS.append(connection, [row for each in batch.messages(Position) for row in rows(*each)])
+
+
+PROJECTION = Projection(apply, history=(POSITIONS,))

@@ -1,0 +1,38 @@
+"""Every sensor reading, and each sensor's latest."""
+
+from baliza.projector.batch import Batch, Projection
+from baliza.projector.table import Row, Table, replacing
+from baliza_codec.events import SensorReading
+from baliza_codec.fixes import FUTURE_AFTER
+from baliza_runtime.database import Connection
+
+_COLUMNS = "device text, sensor text, time timestamptz, received timestamptz, value float8, digital bool"
+READINGS = replacing(
+    Table("sensor_readings", f"{_COLUMNS}, log_sequence int8", key=("device", "sensor", "time")),
+    "excluded.log_sequence < old.log_sequence",
+)
+SENSORS = replacing(
+    Table("sensors", _COLUMNS, key=("device", "sensor")),
+    "(excluded.time, old.received) > (old.time, excluded.received)",
+)
+
+
+def _row(r: SensorReading) -> Row:
+    return r.device, r.sensor, r.time, r.received, float(r.value), isinstance(r.value, bool)
+
+
+async def apply(connection: Connection, batch: Batch) -> None:
+    rows: list[Row] = []
+    latest: dict[tuple[str, str], SensorReading] = {}
+    for sequence, readings in batch.messages(SensorReading):
+        for new in readings:
+            rows.append((*_row(new), sequence))
+            old = latest.get((new.device, new.sensor))
+            newer = old is None or (new.time, old.received) > (old.time, new.received)
+            if newer and new.time - new.received <= FUTURE_AFTER:
+                latest[new.device, new.sensor] = new
+    await READINGS.append(connection, rows)
+    await SENSORS.upsert(connection, [_row(reading) for reading in latest.values()])
+
+
+PROJECTION = Projection(apply, history=(READINGS,), latest=(SENSORS,))

@@ -1,0 +1,149 @@
+"""Makes the tables again beside the live ones, then switches. It publishes nothing."""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+import asyncpg
+
+from baliza.projector.projections import HISTORY_TABLES, LATEST_TABLES, TABLES
+from baliza.projector.retention import prune
+from baliza.projector.switch import switch
+from baliza.projector.writer import Checkpoint, commit
+from baliza_codec.events import STREAMS, Stream
+from baliza_runtime import schema
+from baliza_runtime.database import DATABASE_FAULTS, Connection, connect, schema_of
+from baliza_runtime.errors import UserError
+from baliza_runtime.log.connection import Log
+from baliza_runtime.log.messages import Fault
+from baliza_runtime.log.pull import Pull
+
+BATCH_BYTES = 16 * 2**20
+SWITCH_ATTEMPTS = 40
+
+
+@dataclass
+class Outcome:
+    events: int = 0
+    unreadable: int = 0
+    rows_kept: int = 0
+
+
+class _Builder:
+    """Fills the scratch schema. `progress` hears how many messages are done, and of how many."""
+
+    def __init__(
+        self, log: Log, connection: Connection, force: bool, progress: Callable[[int, int], None]
+    ) -> None:
+        self._log = log
+        self._connection = connection
+        self._force = force
+        self._progress = progress
+        self._checkpoints = {stream: Checkpoint(stream, None, 0) for stream in STREAMS}
+        self._expired: list[tuple[int, int]] = []
+        self.outcome = Outcome()
+
+    async def catch_up(self) -> None:
+        extents = {stream: await self._log.extent(stream) for stream in STREAMS}
+        total = sum(extent.last for extent in extents.values())
+        for stream, extent in extents.items():
+            async with Pull(
+                self._log, stream, self._checkpoints[stream].sequence, budget=BATCH_BYTES
+            ) as pull:
+                while (old := self._checkpoints[stream]).sequence < extent.last:
+                    messages = await pull.fetch()
+                    if not (messages or pull.caught_up):
+                        continue
+                    sequences = [message.sequence for message in messages]
+                    new = Checkpoint(stream, extent.log_id, sequences[-1] if sequences else extent.last)
+                    for before, after in zip(
+                        [old.sequence, *sequences], [*sequences, new.sequence + 1], strict=True
+                    ):
+                        if after > before + 1:
+                            self._note_missing(stream, before + 1, after - 1)
+                    parcels = [message.open() for message in messages]
+                    await commit(self._connection, old, new, parcels, self._count)
+                    self._checkpoints[stream] = new
+                    self.outcome.events += sum(len(parcel.events) for parcel in parcels)
+                    self._progress(
+                        min(sum(each.sequence for each in self._checkpoints.values()), total), total
+                    )
+
+    async def _count(self, faults: list[Fault]) -> None:
+        self.outcome.unreadable += len(faults)
+
+    def _note_missing(self, stream: Stream, first: int, last: int) -> None:
+        if stream == "telemetry":
+            self._expired.append((first, last))
+        elif not self._force:
+            raise UserError(
+                f"messages {first} to {last} are missing from the records stream, and their rows would be "
+                "lost: restore the log, or pass --force"
+            )
+
+    async def keep_expired(self, live: str) -> None:
+        """What the telemetry stream no longer holds is taken from the live tables."""
+        if not self._expired:
+            return
+        ranges = "{" + ",".join(f"[{first},{last}]" for first, last in self._expired) + "}"
+        self._expired.clear()
+        for table in HISTORY_TABLES:
+            source = f"{live}.{table.name} WHERE log_sequence <@ $1::text::int8multirange"
+            status = await self._connection.execute(table.insert_from(source), ranges)
+            self.outcome.rows_kept += int(status.split()[-1])
+        for table in LATEST_TABLES:
+            await self._connection.execute(table.insert_from(f"{live}.{table.name}"))
+
+
+async def rebuild(
+    log: Log, force: bool = False, progress: Callable[[int, int], None] = lambda done, total: None
+) -> Outcome:
+    settings = log.settings
+    live, scratch = schema_of(settings.domain), f"rebuilding_{settings.domain}"
+    async with connect(settings, "rebuild") as control, connect(settings, "rebuild", scratch) as work:
+        await schema.check(control)
+        if not await control.fetchval("SELECT pg_try_advisory_lock(hashtext($1))", scratch):
+            raise UserError(f"another rebuild of the domain {settings.domain} is running: wait for it")
+        for stream in STREAMS:
+            mismatch = (await Checkpoint.read(control, stream)).mismatch(await log.extent(stream))
+            if mismatch and not force:
+                raise UserError(
+                    f"{mismatch}: restore the log, or pass --force to drop the rows that it lacks"
+                )
+        drop_scratch = f"DROP SCHEMA IF EXISTS {scratch} CASCADE"
+        await work.execute(drop_scratch)
+        try:
+            await schema.create(work, scratch)
+            builder = _Builder(log, work, force, progress)
+            await builder.catch_up()
+            await builder.keep_expired(live)
+            if settings.retention_days:
+                await prune(work, settings.retention_days)
+            await work.execute(f"ANALYZE {', '.join(table.name for table in TABLES)}")
+            await _take_over(control, builder, live, scratch, f"retired_{settings.domain}")
+        finally:
+            with suppress(*DATABASE_FAULTS):
+                await work.execute(drop_scratch, timeout=30)
+        return builder.outcome
+
+
+async def _take_over(control: Connection, builder: _Builder, live: str, scratch: str, retired: str) -> None:
+    for _ in range(SWITCH_ATTEMPTS):
+        await builder.catch_up()
+        try:
+            async with control.transaction():
+                # This pauses the projector, and no query, while the last few messages are written.
+                await control.execute("LOCK TABLE checkpoints IN EXCLUSIVE MODE")
+                await builder.catch_up()
+                await builder.keep_expired(live)
+                await switch(control, live, scratch, retired)
+            return
+        except (asyncpg.QueryCanceledError, asyncpg.DeadlockDetectedError):
+            await asyncio.sleep(1)
+        except asyncpg.DependentObjectsStillExistError as error:
+            reason = " ".join(str(error.detail).split()).replace(f"{retired}.", "")
+            raise UserError(
+                f"the live tables can't be replaced, as {reason}: drop that and try again"
+            ) from None
+    raise UserError("a long query kept the live tables busy, so they are unchanged: end it and try again")

@@ -1,0 +1,78 @@
+"""A derived table, and the two ways to write to it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from operator import itemgetter
+from typing import Any, TypeAlias
+
+import asyncpg
+
+from baliza_runtime.database import Connection
+
+Row: TypeAlias = tuple[Any, ...]
+
+# Below this, COPY's extra round trips cost more than it saves.
+COPY_FROM_ROWS = 200
+
+
+@dataclass(frozen=True)
+class Table:
+    """`columns` is as in SQL: "name type, name type". In `on_conflict`, `old` is the stored row."""
+
+    name: str
+    columns: str
+    key: tuple[str, ...]
+    on_conflict: str = "DO NOTHING"
+    # Whether, of two rows with one key in a batch, the second takes the first one's place.
+    replaces: Callable[[Row, Row], bool] = lambda first, second: False
+
+    @cached_property
+    def _types(self) -> dict[str, str]:
+        return dict(column.split() for column in self.columns.split(","))
+
+    @cached_property
+    def names(self) -> list[str]:
+        return list(self._types)
+
+    def insert_from(self, source: str) -> str:
+        names = ", ".join(self.names)
+        return (
+            f"INSERT INTO {self.name} AS old ({names}) SELECT {names} FROM {source} "
+            f"ON CONFLICT ({', '.join(self.key)}) {self.on_conflict}"
+        )
+
+    @cached_property
+    def _upsert(self) -> str:
+        arrays = ", ".join(
+            f"unnest(${n}::{kind}[]) AS {name}" for n, (name, kind) in enumerate(self._types.items(), 1)
+        )
+        return self.insert_from(f"(SELECT {arrays}) AS new")
+
+    async def upsert(self, connection: Connection, rows: Sequence[Row]) -> None:
+        """For rows with distinct keys."""
+        if rows:
+            await connection.execute(self._upsert, *zip(*rows, strict=True))
+
+    async def append(self, connection: Connection, rows: Sequence[Row]) -> None:
+        """For rows that are nearly always new: COPY, and the slower safe path if one is a duplicate."""
+        if len(rows) >= COPY_FROM_ROWS:
+            try:
+                async with connection.transaction():
+                    await connection.copy_records_to_table(self.name, records=rows, columns=self.names)
+                return
+            except asyncpg.UniqueViolationError:
+                pass
+        key_of = itemgetter(*(self.names.index(name) for name in self.key))
+        distinct: dict[object, Row] = {}
+        for row in rows:
+            key = key_of(row)
+            if key not in distinct or self.replaces(distinct[key], row):
+                distinct[key] = row
+        await self.upsert(connection, list(distinct.values()))
+
+
+def replacing(table: Table, condition: str = "true") -> Table:
+    """The same table, where a new row takes an old one's place whole if the condition holds."""
+    values = ", ".join(f"{name} = excluded.{name}" for name in table.names if name not in table.key)
+    return replace(table, on_conflict=f"DO UPDATE SET {values} WHERE {condition}")

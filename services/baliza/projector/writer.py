@@ -1,0 +1,100 @@
+"""Commits a batch's rows and its checkpoint in one transaction."""
+
+from collections.abc import Awaitable, Callable, Sequence
+from typing import NamedTuple
+
+import asyncpg
+
+from baliza.projector.batch import Batch
+from baliza.projector.projections import PROJECTIONS
+from baliza_codec.events import Stream
+from baliza_runtime.database import Connection
+from baliza_runtime.diagnostics import describe
+from baliza_runtime.log.messages import Fault, Parcel
+from baliza_runtime.log.streams import Extent
+
+# Faults of the data. Anything else is a fault of the database, to be waited out.
+POISON = (
+    asyncpg.DataError,
+    asyncpg.IntegrityConstraintViolationError,
+    asyncpg.ProgramLimitExceededError,
+    ValueError,
+    TypeError,
+    OverflowError,
+)
+
+
+class CheckpointMovedError(Exception):
+    """A rebuild, or another projector, has written these events already."""
+
+
+class Checkpoint(NamedTuple):
+    stream: Stream
+    log_id: str | None
+    sequence: int
+
+    @classmethod
+    async def read(cls, connection: Connection, stream: Stream) -> "Checkpoint":
+        (row,) = await connection.fetch("SELECT log_id, sequence FROM checkpoints WHERE stream = $1", stream)
+        return cls(stream, *row)
+
+    def mismatch(self, extent: Extent) -> str | None:
+        """Why the tables can't have come from this stream."""
+        if self.sequence and self.log_id != extent.log_id:
+            return f"the {self.stream} stream is not the one that the tables were made from"
+        if self.sequence > extent.last:
+            return (
+                f"the {self.stream} stream ends at message {extent.last}, but the tables hold {self.sequence}"
+            )
+        return None
+
+
+async def commit(
+    connection: Connection,
+    old: Checkpoint,
+    new: Checkpoint,
+    parcels: Sequence[Parcel],
+    set_aside: Callable[[list[Fault]], Awaitable[None]],
+) -> None:
+    faults = [fault for parcel in parcels for fault in parcel.faults]
+    try:
+        async with connection.transaction():
+            await _advance(connection, old, new)
+            await _apply(connection, parcels)
+            await set_aside(faults)
+    except POISON:
+        async with connection.transaction():
+            await _advance(connection, old, new)
+            await set_aside(faults + await _isolate(connection, [each for each in parcels if each.events]))
+
+
+async def _advance(connection: Connection, old: Checkpoint, new: Checkpoint) -> None:
+    # It comes first, so that a writer that must wait for a rebuild's switch holds no other lock.
+    query = """UPDATE checkpoints SET log_id = $4, sequence = $5
+               WHERE stream = $1 AND log_id IS NOT DISTINCT FROM $2 AND sequence = $3 RETURNING true"""
+    if not await connection.fetchval(query, *old, new.log_id, new.sequence):
+        raise CheckpointMovedError
+
+
+async def _apply(connection: Connection, parcels: Sequence[Parcel]) -> None:
+    batch = Batch(parcels)
+    for projection in PROJECTIONS:
+        await projection.apply(connection, batch)
+
+
+async def _isolate(connection: Connection, parcels: Sequence[Parcel]) -> list[Fault]:
+    """Writes all that can be written, halving what fails until single events are left."""
+    try:
+        async with connection.transaction():
+            await _apply(connection, parcels)
+        return []
+    except POISON as error:
+        if len(parcels) > 1:
+            halves = [parcels[: len(parcels) // 2], parcels[len(parcels) // 2 :]]
+        elif (count := len(parcels[0].events)) > 1:
+            message, events, places = parcels[0].message, parcels[0].events, parcels[0].places
+            parts = (slice(count // 2), slice(count // 2, None))
+            halves = [[Parcel(message, events[part], places[part])] for part in parts]
+        else:
+            return [parcels[0].fault(0, describe(error))]
+    return [fault for half in halves for fault in await _isolate(connection, half)]
