@@ -1,0 +1,92 @@
+"""Decodes frames from either transport, publishes them, and only then acknowledges."""
+
+import asyncio
+from collections.abc import Iterable
+from datetime import UTC, datetime, timedelta
+from functools import partial
+from typing import Any, TypeAlias
+
+from prometheus_client import Counter
+
+from baliza.ingest.tracker.sessions import Sessions
+from baliza.ingest.tracker.settings import TrackerSettings
+from baliza_codec.registry import DeviceEntry
+from baliza_codec.tracker import Decoder, acknowledgement, serial_of
+from baliza_runtime.intake import Intake
+from baliza_runtime.udp import Address, UdpPort
+
+Route: TypeAlias = Address | asyncio.Transport
+
+# A peer that doesn't read gets no more than this.
+MOST_UNSENT_BYTES = 16_384
+
+FRAMES = Counter("baliza_tracker_frames_total", "Frames accepted from trackers")
+ACKNOWLEDGED = Counter("baliza_tracker_acknowledgements_total", "Acknowledgements sent to trackers")
+
+
+def source_of(route: Route) -> str:
+    address = route if isinstance(route, tuple) else route.get_extra_info("peername")
+    return str(address[0]) if address else "unknown"
+
+
+class Receiver:
+    def __init__(self, settings: TrackerSettings, intake: Intake, udp: UdpPort) -> None:
+        self._crc = settings.tracker_crc
+        self._intake = intake
+        self._udp = udp
+        self._readings: dict[int, str] = {}
+        self._bare: set[int] = set()
+        self._decoder = Decoder(self._crc, self._readings)
+        self._sessions = Sessions[Route](timedelta(seconds=settings.tracker_acknowledge_seconds))
+        intake.registry.section(DeviceEntry, self._configure)
+
+    def _configure(self, device: str, entry: DeviceEntry | None) -> None:
+        if (serial := serial_of(device)) is None:
+            return
+        self._readings.pop(serial, None)
+        self._bare.discard(serial)
+        if options := entry and entry.tracker:
+            if options.reading != "auto":
+                self._readings[serial] = options.reading
+            if options.bare_acknowledgement:
+                self._bare.add(serial)
+
+    def hear(self, frames: Iterable[tuple[bytes, Route]]) -> int:
+        """Returns how many were good frames of admitted devices."""
+        now = datetime.now(UTC)
+        intake, accepted = self._intake, 0
+        decode, admits, submit = self._decoder.decode, intake.admission.admits, intake.publisher.submit
+        for frame, route in frames:
+            uplink = decode(frame, now)
+            if uplink.rejection:
+                intake.reject(uplink.rejection, source_of(route))
+            if uplink.serial is None or uplink.device is None or not uplink.events:
+                continue
+            if not admits(uplink.device):
+                intake.reject(
+                    intake.admission.refusal(uplink.device, frame[:64].hex(), now), source_of(route)
+                )
+                continue
+            accepted += 1
+            stored = submit(uplink.events)
+            if stored and self._sessions.hear(uplink.serial, uplink, route, now):
+                stored.add_done_callback(partial(self._acknowledge, uplink.serial))
+        FRAMES.inc(accepted)
+        return accepted
+
+    def _acknowledge(self, serial: int, stored: asyncio.Future[Any]) -> None:
+        if stored.cancelled() or stored.exception():
+            return
+        session = self._sessions.by_serial[serial]
+        if self._send(acknowledgement(serial, session.start, self._crc, serial in self._bare), session.route):
+            ACKNOWLEDGED.inc()
+        else:
+            session.acknowledge_at = datetime.now(UTC)
+
+    def _send(self, data: bytes, route: Route) -> bool:
+        if isinstance(route, tuple):
+            return self._udp.send(data, route)
+        if route.is_closing() or route.get_write_buffer_size() > MOST_UNSENT_BYTES:
+            return False
+        route.write(data)
+        return True

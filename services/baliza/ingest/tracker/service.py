@@ -1,0 +1,34 @@
+"""Tracker ingest's shell."""
+
+import socket
+from contextlib import ExitStack, closing
+
+from baliza.ingest.tracker.receiver import Receiver
+from baliza.ingest.tracker.settings import TrackerSettings
+from baliza.ingest.tracker.tcp import TcpPort
+from baliza_codec.tracker import CRC_NAMES
+from baliza_runtime.errors import UserError
+from baliza_runtime.intake import Intake
+from baliza_runtime.lifecycle import Lifecycle, Service
+from baliza_runtime.sockets import allow_connections, bind
+from baliza_runtime.udp import UdpPort
+
+
+async def start(life: Lifecycle, settings: TrackerSettings) -> None:
+    if settings.tracker_crc not in CRC_NAMES:
+        raise UserError(f"BALIZA_TRACKER_CRC={settings.tracker_crc!r} is not one of {', '.join(CRC_NAMES)}")
+    allow_connections(settings.tracker_tcp_connections)
+    # The sockets are opened first so that they close last, after the publisher has drained.
+    udp = life.enter_context(closing(UdpPort(settings.listen, settings.tracker_port, "tracker")))
+    listener = life.enter_context(
+        bind(settings.listen, settings.tracker_tcp_port, socket.SOCK_STREAM, "tracker")
+    )
+    connections = life.enter_context(ExitStack())
+    intake = await Intake.start(life, settings, "tracker")
+    receiver = Receiver(settings, intake, udp)
+    tcp = connections.enter_context(closing(TcpPort(settings, intake, receiver)))
+    await life.enter(udp.reading(receiver.hear))
+    await life.enter(tcp.reading(listener))
+
+
+SERVICE = Service("tracker", TrackerSettings, start)
