@@ -1,0 +1,56 @@
+"""Puts the routes together."""
+
+import asyncio
+from functools import cache
+from importlib.metadata import version
+
+from fastapi import FastAPI, Response
+from fastapi.responses import JSONResponse, RedirectResponse
+from fastapi_offline import FastAPIOffline
+
+from baliza.api import description, problems
+from baliza.api.domain import Domain
+from baliza.api.guard import Guard
+from baliza.api.routes import devices, events, positions, reports, sensors, tokens
+from baliza_runtime.lifecycle import Lifecycle
+
+ROUTES = [module.routes for module in (devices, positions, sensors, reports, events, tokens)]
+
+
+def create_app(life: Lifecycle, domain: Domain) -> FastAPI:
+    app = FastAPIOffline(
+        title="Baliza",
+        summary="The back end of an emergency fleet's control room",
+        version=version("baliza"),
+        redoc_url=None,
+        static_url="/docs/assets",
+        # The page would otherwise send the description to a public validator.
+        swagger_ui_parameters={"validatorUrl": None},
+    )
+    app.state.domain = domain
+    app.state.stopping = life.stopping
+    app.state.streams = asyncio.Semaphore(domain.settings.api_streams)
+    app.add_middleware(Guard)
+    problems.install(app)
+    for routes in ROUTES:
+        app.include_router(routes.router)
+    outline = app.openapi
+    operations = [operation for routes in ROUTES for operation in routes.operations]
+    app.openapi = cache(lambda: description.complete(outline(), operations))  # type: ignore[method-assign]
+
+    @app.get("/", include_in_schema=False)
+    async def home() -> Response:
+        return RedirectResponse("docs")
+
+    @app.get("/healthz", tags=["health"])
+    async def health() -> dict[str, bool]:
+        return {"alive": True}
+
+    @app.get("/readyz", tags=["health"])
+    async def readiness() -> Response:
+        """503 while the log or the database is out of reach."""
+        if faults := life.readiness.faults():
+            return problems.problem(503, f"waiting for: {', '.join(faults)}")
+        return JSONResponse({"ready": True})
+
+    return app

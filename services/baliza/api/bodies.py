@@ -1,0 +1,64 @@
+"""Reads request bodies: bounded in size, typed, and with no field passed over in silence."""
+
+import asyncio
+from typing import Any, TypeVar
+
+import msgspec
+from fastapi import Request
+from starlette.requests import ClientDisconnect
+
+from baliza.api.problems import ProblemError
+from baliza_runtime.log.messages import UNREADABLE
+
+T = TypeVar("T")
+READ_SECONDS = 60
+
+
+async def read_bytes(request: Request, limit: int) -> bytes:
+    too_large = ProblemError(413, f"the request's body is above the maximum, {limit} bytes")
+    if int(request.headers.get("content-length", 0)) > limit:
+        raise too_large
+    body = bytearray()
+    try:
+        async with asyncio.timeout(READ_SECONDS):
+            async for chunk in request.stream():
+                body += chunk
+                if len(body) > limit:
+                    raise too_large
+    except (TimeoutError, ClientDisconnect):
+        raise ProblemError(408, f"the request's body did not arrive within {READ_SECONDS} seconds") from None
+    return bytes(body)
+
+
+def parse(body: bytes, kind: type[T]) -> T:
+    """No body counts as `{}`."""
+    text = body.removeprefix(b"\xef\xbb\xbf").strip() or b"{}"
+    try:
+        parsed = msgspec.json.decode(text, type=kind)
+        _check(msgspec.json.decode(text), parsed, "$")
+    except msgspec.ValidationError as error:
+        raise ProblemError(422, str(error)) from None
+    except UNREADABLE as error:
+        raise ProblemError(400, f"the request's body is not JSON: {error}") from None
+    return parsed
+
+
+def _check(given: Any, parsed: Any, path: str) -> None:
+    """The same types read the log, where unknown fields must pass; from a caller, one is a mistake."""
+    if isinstance(given, str) and "\0" in given:
+        raise msgspec.ValidationError(f"Text can't hold a NUL character - at `{path}`")
+    if isinstance(given, list):
+        items = parsed if isinstance(parsed, list | tuple) else given
+        for index, pair in enumerate(zip(given, items, strict=False)):
+            _check(*pair, f"{path}[{index}]")
+    elif isinstance(given, dict):
+        known = parsed
+        if isinstance(parsed, msgspec.Struct):
+            known = {each.encode_name: getattr(parsed, each.name) for each in msgspec.structs.fields(parsed)}
+            known[parsed.__struct_config__.tag_field] = None
+        for name, value in given.items():
+            _check(name, None, path)
+            if isinstance(parsed, msgspec.Struct) and name not in known:
+                fields = ", ".join(filter(None, known))
+                raise msgspec.ValidationError(f"Unknown field `{name}` - at `{path}`, which takes {fields}")
+            _check(value, known.get(name, value), f"{path}.{name}")

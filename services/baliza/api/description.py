@@ -1,0 +1,41 @@
+"""Completes FastAPI's OpenAPI document with the msgspec types and the problems."""
+
+from collections.abc import Sequence
+from types import NoneType
+from typing import Any
+
+import msgspec
+from fastapi import Response
+
+from baliza.api.problems import MEDIA_TYPE, Problem
+from baliza.api.routing import Operation
+from baliza_codec.events import KINDS
+
+
+def complete(document: dict[str, Any], operations: Sequence[Operation]) -> dict[str, Any]:
+    used = (kind for each in operations for kind in (each.takes, each.gives))
+    kinds = [Problem, *KINDS.values(), *(kind for kind in used if kind not in (None, NoneType, Response))]
+    schemas, components = msgspec.json.schema_components(kinds, ref_template="#/components/schemas/{name}")
+
+    def content(media_type: str, kind: Any) -> dict[str, Any]:
+        return {
+            media_type: {"schema": {"type": "string"} if kind is Response else schemas[kinds.index(kind)]}
+        }
+
+    for operation in operations:
+        entry = document["paths"][operation.path][operation.method]
+        entry["x-role"] = operation.role
+        if operation.takes:
+            entry["requestBody"] = {"required": True, "content": content("application/json", operation.takes)}
+        success: dict[str, Any] = {"description": "Done"}
+        if operation.gives is not NoneType:
+            success["content"] = content(operation.media_type, operation.gives)
+        failure = {
+            "description": "A problem, with its cause in `detail`",
+            "content": content(MEDIA_TYPE, Problem),
+        }
+        entry["responses"] = {str(operation.status): success, "default": failure}
+    own = document.setdefault("components", {}).get("schemas", {})
+    kept = {name: schema for name, schema in own.items() if "ValidationError" not in name}
+    document["components"]["schemas"] = kept | components
+    return document

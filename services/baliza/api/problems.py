@@ -1,0 +1,54 @@
+"""Every error as an RFC 9457 problem."""
+
+from collections.abc import Mapping
+from http import HTTPStatus
+
+import msgspec
+import structlog
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+
+from baliza_runtime.database import DATABASE_FAULTS
+from baliza_runtime.diagnostics import describe
+from baliza_runtime.log.connection import NATS_FAULTS
+
+MEDIA_TYPE = "application/problem+json"
+logger = structlog.get_logger()
+
+
+class Problem(msgspec.Struct):
+    type: str
+    title: str
+    status: int
+    detail: str
+
+
+class ProblemError(HTTPException):
+    """Raise it to answer with a problem: `ProblemError(404, "there is no device tracker:7")`."""
+
+
+def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> Response:
+    text = detail.encode(errors="replace").decode()
+    body = msgspec.json.encode(Problem("about:blank", HTTPStatus(status).phrase, status, text))
+    retry = {"Retry-After": "2"} if status == 503 else {}
+    return Response(body, status, {**retry, **(headers or {})}, MEDIA_TYPE)
+
+
+async def _explain(request: Request, error: Exception) -> Response:
+    if isinstance(error, HTTPException):
+        return problem(error.status_code, error.detail, error.headers)
+    if isinstance(error, RequestValidationError):
+        faults = (
+            f"{each['loc'][-1]}: {each['msg'].removeprefix('Value error, ')}" for each in error.errors()
+        )
+        return problem(422, "; ".join(faults))
+    if isinstance(error, (*DATABASE_FAULTS, *NATS_FAULTS)):
+        logger.warning("a request failed", path=request.url.path, error=describe(error))
+        return problem(503, f"the database or the log can't answer now ({type(error).__name__}): try again")
+    return problem(500, "an unexpected error, which the API's own log describes")
+
+
+def install(app: FastAPI) -> None:
+    for kind in (HTTPException, RequestValidationError, *DATABASE_FAULTS, *NATS_FAULTS, Exception):
+        app.add_exception_handler(kind, _explain)

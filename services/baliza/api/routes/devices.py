@@ -1,0 +1,126 @@
+"""Devices: those that have been heard, and those that are registered."""
+
+from datetime import datetime
+from typing import Annotated, Any
+
+import asyncpg
+import msgspec
+from fastapi import Depends, Path, Query
+
+from baliza.api.access import Caller
+from baliza.api.domain import Domain
+from baliza.api.paging import Page, Paging
+from baliza.api.problems import ProblemError
+from baliza.api.routing import Routes
+from baliza_codec.device_ids import check_device_id
+from baliza_codec.registry import DeviceEntry
+from baliza_runtime.registry import change
+
+routes = Routes("devices")
+
+FIX_COLUMNS = "time, received, lat, lon, speed_kmh, course_deg"
+
+
+class Fix(msgspec.Struct):
+    """A device's latest position with a fix."""
+
+    device: str
+    time: datetime
+    received: datetime
+    lat: float
+    lon: float
+    speed_kmh: float | None
+    course_deg: float | None
+    fix: bool = True
+
+
+class Device(DeviceEntry, kw_only=True, frozen=True):
+    id: str
+    protocol: str
+    registered: bool
+    first_seen: datetime | None
+    last_seen: datetime | None
+    position: Fix | None
+
+
+def _device(row: asyncpg.Record) -> Device:
+    device, entry, first_seen, last_seen, *fix = row
+    try:
+        fields = msgspec.structs.asdict(msgspec.convert(entry or {}, DeviceEntry))
+    except msgspec.ValidationError:
+        fields = {}
+    return Device(
+        **fields,
+        id=device,
+        protocol=device.partition(":")[0],
+        registered=entry is not None,
+        first_seen=first_seen,
+        last_seen=last_seen,
+        position=Fix(device, *fix) if fix[0] else None,
+    )
+
+
+async def _select(domain: Domain, condition: str, limit: int, *arguments: Any) -> list[Device]:
+    """Each half is limited on its own index, so a page costs the same in any size of fleet."""
+    columns = f"value, first_seen, last_seen, {FIX_COLUMNS}"
+    query = f"""
+        (SELECT * FROM (SELECT device AS id, {columns} FROM devices
+                        LEFT JOIN registry ON entity = 'device' AND id = device) AS heard
+         WHERE {condition} ORDER BY id LIMIT {limit})
+        UNION ALL
+        (SELECT id, {columns} FROM registry LEFT JOIN devices ON device = id
+         WHERE entity = 'device' AND device IS NULL AND {condition} ORDER BY id LIMIT {limit})
+        ORDER BY id LIMIT {limit}"""
+    return [_device(row) for row in await domain.rows(query, *arguments)]
+
+
+DeviceId = Annotated[str, Path(description="Such as `tracker:4242`.", max_length=200)]
+
+
+async def _known_device(caller: Caller, id: DeviceId) -> Device:
+    for device in await _select(caller.domain, "id = $1", 1, id):
+        return device
+    raise ProblemError(404, f"no device {id!r} has been heard or registered")
+
+
+KnownDevice = Annotated[Device, Depends(_known_device)]
+
+
+@routes.get("/devices")
+async def list_devices(
+    caller: Caller,
+    paging: Paging,
+    registered: bool | None = None,
+    search: Annotated[str, Query(description="Part of an id or a name.", max_length=200)] = "",
+) -> Page[Device]:
+    """By id."""
+    condition = """id > $1 AND ($2::bool IS NULL OR (value IS NOT NULL) = $2)
+                   AND ($3 = '' OR strpos(lower(id), lower($3)) > 0
+                                OR strpos(lower(value ->> 'name'), lower($3)) > 0)"""
+    found = await _select(
+        caller.domain, condition, paging.limit + 1, paging.after(str, ""), registered, search
+    )
+    return paging.of(found, lambda device: device.id)
+
+
+@routes.get("/devices/{id}")
+async def get_device(device: KnownDevice) -> Device:
+    return device
+
+
+@routes.put("/devices/{id}", "administrator")
+async def register_device(caller: Caller, id: DeviceId, body: DeviceEntry) -> Device:
+    """Registers the device, or replaces what is registered of it."""
+    try:
+        check_device_id(id)
+    except ValueError as error:
+        raise ProblemError(422, f"id: {error}") from None
+    await caller.domain.write(change(DeviceEntry, id, body, caller.name))
+    return await _known_device(caller, id)
+
+
+@routes.delete("/devices/{id}", "administrator")
+async def unregister_device(caller: Caller, device: KnownDevice) -> None:
+    """Takes it out of the registry. What it has reported stays."""
+    if device.registered:
+        await caller.domain.write(change(DeviceEntry, device.id, None, caller.name))
