@@ -1,14 +1,39 @@
 """The command's entry point. Each subcommand imports what it needs when it runs, so all start quickly."""
 
+import sys
+from typing import Annotated
+
 import typer
 
+from baliza.cli import decode, rebuild, sim, system, tokens
+from baliza_runtime.errors import UserError
+
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (system.up, system.demo, system.run, system.migrate, rebuild.rebuild, decode.decode):
+    app.command()(command)
+app.add_typer(sim.app, name="sim")
+app.add_typer(tokens.app, name="token")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"baliza {version('baliza')}")
+        raise typer.Exit
 
 
 @app.callback()
-def baliza() -> None:
+def baliza(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
     """The back end of an emergency fleet's control room."""
 
 
 def main() -> None:
-    app(prog_name="baliza")
+    try:
+        app(prog_name="baliza")
+    except UserError as error:
+        sys.exit(f"baliza: {error}")

@@ -1,0 +1,192 @@
+"""Starts the servers and each service, keeps them running, and stops them in order."""
+
+import asyncio
+import json
+import os
+import signal
+import sys
+import time
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import closing, suppress
+from functools import partial
+from pathlib import Path
+
+import msgspec
+import structlog
+
+from baliza.cli.catalog import listing
+from baliza.cli.local import nats_server, postgres_server
+from baliza.cli.local.folder import Folder
+from baliza.cli.local.processes import POLL_SECONDS, Child, Process, spawn
+from baliza_runtime import diagnostics, endpoints, schema, tokens
+from baliza_runtime.database import connect
+from baliza_runtime.endpoints import Endpoints
+from baliza_runtime.errors import UserError
+from baliza_runtime.files import write_private
+from baliza_runtime.log.connection import Log
+from baliza_runtime.settings import Settings, load, variable
+from baliza_runtime.sockets import bind, host_and_port
+from baliza_runtime.tasks import first_of
+
+logger = structlog.get_logger()
+
+# Recovery after a crash can take minutes; a server that isn't ours is either there or not.
+EMBEDDED_SECONDS, EXTERNAL_SECONDS, SERVICE_SECONDS = 900, 5, 120
+SERVER_STOP_SECONDS = 60
+
+
+class Supervisor:
+    def __init__(self, folder: Folder, names: Sequence[str], listen: str | None, free_ports: bool) -> None:
+        self._folder = folder
+        self._names = names
+        self._environment = {"BALIZA_LOG_FORMAT": "text", **os.environ}
+        if listen:
+            self._environment["BALIZA_LISTEN"] = listen
+        self._ports = self._claim_ports(free_ports)
+        self._monitors = {
+            name: folder.port(f"{name}_monitor", self._settings.monitor_listen) for name in names
+        }
+        self._servers: list[Child] = []
+        self._services: list[Child] = []
+
+    @property
+    def _settings(self) -> Settings:
+        return load(Settings, self._environment)
+
+    def _claim_ports(self, free: bool) -> dict[str, int]:
+        """Reads all settings and tries all ports, so that a mistake shows before anything starts."""
+        ports = {}
+        for name in self._names:
+            settings = load(listing(name).settings(), self._environment)
+            for purpose, kind in listing(name).ports.items():
+                port = getattr(settings, f"{purpose}_port")
+                if free or not port:
+                    port = self._folder.port(purpose, settings.listen, kind)
+                bind(settings.listen, port, kind, purpose).close()
+                ports[purpose] = port
+                self._environment[variable(f"{purpose}_port")] = str(port)
+        return ports
+
+    async def run(self, on_ready: Callable[[Endpoints], Awaitable[None]]) -> None:
+        diagnostics.configure("up", self._settings)
+        stopping = asyncio.Event()
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
+                asyncio.get_running_loop().add_signal_handler(number, stopping.set)
+        self._file.unlink(missing_ok=True)
+        try:
+            await first_of(self._start_and_watch(on_ready), stopping.wait())
+        finally:
+            self._file.unlink(missing_ok=True)
+            grace = self._settings.shutdown_seconds * 2 + 5
+            await asyncio.gather(*(child.stop(grace) for child in self._services))
+            await asyncio.gather(*(child.stop(SERVER_STOP_SECONDS) for child in self._servers))
+
+    @property
+    def _file(self) -> Path:
+        return self._folder.path / endpoints.FILE_NAME
+
+    async def _start_and_watch(self, on_ready: Callable[[Endpoints], Awaitable[None]]) -> None:
+        await self._start_servers()
+        self._services += (Child(name, partial(self._spawn, name)) for name in self._names)
+        await asyncio.gather(
+            *(self._until(partial(self._ask_ready, name), SERVICE_SECONDS) for name in self._names)
+        )
+
+        async def announce() -> None:
+            await on_ready(self._write_endpoints())
+            await asyncio.Event().wait()
+
+        await first_of(announce(), self._watch())
+
+    async def _watch(self) -> None:
+        while True:
+            await asyncio.sleep(POLL_SECONDS * 2)
+            for child in (*self._servers, *self._services):
+                status = child.process.returncode or child.process.poll()
+                if child.revive():
+                    logger.warning("restarted a process that had ended", process=child.name, status=status)
+                    with suppress(OSError):
+                        self._write_endpoints()
+
+    async def _start_servers(self) -> None:
+        patience = {}
+        for name, server in (("nats_url", nats_server), ("database_url", postgres_server)):
+            patience[name] = EXTERNAL_SECONDS
+            if not getattr(self._settings, name):
+                child, self._environment[variable(name)] = server.start(self._folder)
+                self._servers.append(child)
+                patience[name] = EMBEDDED_SECONDS
+        await self._until(self._reach_database, patience["database_url"])
+        await schema.migrate(self._settings)
+        await self._keep_token()
+        self._folder.save()
+        async with Log.open(self._settings, "up") as log:
+            await self._until(partial(log.require, 0.2), patience["nats_url"])
+
+    async def _reach_database(self) -> None:
+        async with connect(self._settings, "up"):
+            pass
+
+    async def _keep_token(self) -> None:
+        """The same token serves from start to start, until someone revokes it."""
+        kept = self._folder.kept
+        async with connect(self._settings, "up") as connection:
+            if tokens.digest(kept.token) not in await tokens.valid(connection):
+                _, kept.token = await tokens.create(connection, "admin", "administrator", "baliza up")
+
+    async def _until(self, attempt: Callable[[], Awaitable[None]], seconds: float) -> None:
+        deadline = time.monotonic() + seconds
+        while True:
+            try:
+                return await attempt()
+            except UserError:
+                for child in (*self._servers, *self._services):
+                    if child.process.poll() is not None:
+                        raise UserError(f"{child.name} could not start: {child.explain()}") from None
+                if time.monotonic() > deadline:
+                    raise
+            await asyncio.sleep(POLL_SECONDS * 2)
+
+    def _spawn(self, name: str) -> Process:
+        own = {"BALIZA_MONITOR_PORT": str(self._monitors[name])}
+        # -P keeps the current folder's modules out of the import path.
+        command = [sys.executable, "-P", "-m", "baliza", "run", name]
+        return spawn(command, env=self._environment | own, pass_fds=[self._folder.lock])
+
+    async def _ask_ready(self, name: str) -> None:
+        try:
+            async with asyncio.timeout(5):
+                host = _reachable(self._settings.monitor_listen)
+                reader, writer = await asyncio.open_connection(host, self._monitors[name])
+                with closing(writer):
+                    writer.write(b"GET /readyz HTTP/1.0\r\n\r\n")
+                    faults = json.loads((await reader.read()).partition(b"\r\n\r\n")[2])["faults"]
+        except (OSError, ValueError):
+            raise UserError(f"{name} does not answer") from None
+        if faults:
+            raise UserError(f"{name} is not ready: {'; '.join(faults.values())}")
+
+    def _write_endpoints(self) -> Endpoints:
+        settings = self._settings
+        found = Endpoints(
+            api=_url(settings.listen, self._ports["api"]) if "api" in self._ports else "",
+            token=self._folder.kept.token,
+            nats=settings.nats_url,
+            database=settings.database_url,
+            ports={name: port for name, port in self._ports.items() if name != "api"},
+            pids={child.name: child.process.pid for child in (*self._servers, *self._services)},
+            domain=settings.domain,
+            partitions=settings.partitions,
+            monitors={name: _url(settings.monitor_listen, port) for name, port in self._monitors.items()},
+        )
+        write_private(self._file, msgspec.json.format(msgspec.json.encode(found)) + b"\n")
+        return found
+
+
+def _reachable(host: str) -> str:
+    return {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+
+
+def _url(host: str, port: int) -> str:
+    return f"http://{host_and_port(_reachable(host), port)}"

@@ -1,0 +1,57 @@
+"""How a command finds a running system."""
+
+from collections.abc import Coroutine
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+import typer
+
+from baliza_runtime.errors import UserError
+
+if TYPE_CHECKING:
+    from baliza_runtime.settings import Settings
+
+T = TypeVar("T")
+
+DEFAULT_DATA = Path("data")
+_PANEL = "Where the system is"
+
+Data = Annotated[
+    Path | None, typer.Option("--data", help="The folder of a running `baliza up`.", rich_help_panel=_PANEL)
+]
+NatsUrl = Annotated[
+    str | None, typer.Option("--nats-url", help="Instead of BALIZA_NATS_URL.", rich_help_panel=_PANEL)
+]
+DatabaseUrl = Annotated[
+    str | None, typer.Option("--database-url", help="Instead of BALIZA_DATABASE_URL.", rich_help_panel=_PANEL)
+]
+
+
+def locate(data: Path | None, nats_url: str | None = None, database_url: str | None = None) -> "Settings":
+    """The system named by the options or the environment, or else the one running in ./data."""
+    from baliza_runtime import diagnostics, endpoints
+    from baliza_runtime.settings import Settings
+
+    settings = endpoints.locate(Settings, data, nats_url, database_url)
+    if not (settings.nats_url or settings.database_url):
+        if not (DEFAULT_DATA / endpoints.FILE_NAME).exists():
+            raise UserError("say where the system is: --data DIR, or BALIZA_NATS_URL and BALIZA_DATABASE_URL")
+        settings = endpoints.locate(Settings, DEFAULT_DATA)
+    diagnostics.configure_for_command()
+    return settings
+
+
+def run(work: Coroutine[Any, Any, T]) -> T:
+    """Runs a command's work. A server that fails midway gets one line, like any other fault."""
+    import uvloop
+
+    from baliza_runtime.database import DATABASE_FAULTS
+    from baliza_runtime.diagnostics import describe
+    from baliza_runtime.log.connection import NATS_FAULTS
+
+    try:
+        return uvloop.run(work)
+    except BrokenPipeError:
+        raise
+    except (*DATABASE_FAULTS, *NATS_FAULTS) as error:
+        raise UserError(f"stopped before the end: {describe(error)}") from None

@@ -1,0 +1,90 @@
+"""Commands that run Baliza: `up`, `demo`, `run` and `migrate`."""
+
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from baliza.cli import options
+from baliza.cli.catalog import SERVICES, listing
+from baliza_runtime.errors import UserError
+
+if TYPE_CHECKING:
+    from baliza_runtime.endpoints import Endpoints
+
+FreePorts = Annotated[bool, typer.Option("--free-ports", help="Use free ports instead of the usual ones.")]
+Listen = Annotated[str | None, typer.Option(help="The address to listen on. The default is loopback.")]
+
+
+def _announce(data: Path, found: "Endpoints") -> None:
+    ports = ", ".join(f"{name} {port}" for name, port in found.ports.items())
+    lines = {"API": found.api and f"{found.api}/docs", "Token": found.token, "Ports": ports, "Data": data}
+    print("Baliza is ready. Ctrl-C stops it.")
+    print("\n".join(f"  {name:<7} {value}" for name, value in lines.items() if value), flush=True)
+
+
+def _supervise(
+    data: Path,
+    names: list[str],
+    listen: str | None,
+    free_ports: bool,
+    then: Callable[[Path], Awaitable[None]] | None = None,
+) -> None:
+    import asyncio
+
+    from baliza.cli.local.folder import Folder
+    from baliza.cli.local.supervisor import Supervisor
+
+    async def on_ready(found: "Endpoints") -> None:
+        _announce(data, found)
+        if then:
+            await then(data)
+
+    try:
+        with Folder.open(data) as folder:
+            asyncio.run(Supervisor(folder, names, listen, free_ports).run(on_ready))
+    except OSError as error:
+        raise UserError(f"the system in {data} can't run: {error}") from None
+
+
+def up(
+    data: Annotated[
+        Path, typer.Option(help="The folder for everything that is stored.")
+    ] = options.DEFAULT_DATA,
+    free_ports: FreePorts = False,
+    listen: Listen = None,
+    only: Annotated[str | None, typer.Option(help="Run just these services, with commas between.")] = None,
+) -> None:
+    """Run everything on this machine, each service as its own process."""
+    names = list(dict.fromkeys(name.strip() for name in only.split(","))) if only else list(SERVICES)
+    _supervise(data, names, listen, free_ports)
+
+
+def demo(
+    free_ports: FreePorts = False,
+    listen: Listen = None,
+    minutes: Annotated[float, typer.Option(min=0.01, help="How long the fleet drives.")] = 480,
+) -> None:
+    """Run everything in a throwaway folder, with a simulated fleet."""
+    import tempfile
+    from functools import partial
+
+    from baliza.cli.local.demo import drive, refuse_real_servers
+
+    refuse_real_servers()
+    with tempfile.TemporaryDirectory(prefix="baliza-demo-") as name:
+        _supervise(Path(name), list(SERVICES), listen, free_ports, partial(drive, seconds=minutes * 60))
+
+
+def run(service: Annotated[str, typer.Argument(help=f"One of: {', '.join(SERVICES)}.")]) -> None:
+    """Run one service, with its settings from the environment, as a container does."""
+    listing(service).service().run()
+
+
+def migrate(data: options.Data = None, database_url: options.DatabaseUrl = None) -> None:
+    """Bring the database's schema up to date. `baliza up` does this by itself."""
+    from baliza_runtime import schema
+
+    applied = options.run(schema.migrate(options.locate(data, None, database_url)))
+    print(f"The schema is {'now' if applied else 'already'} at version {schema.VERSION}.")
