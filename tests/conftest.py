@@ -1,0 +1,87 @@
+import asyncio
+import os
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from baliza.cli.local import nats_server, postgres_server
+from baliza.cli.local.folder import Folder
+from tests.support.servers import Server, database_answers
+from tests.support.site import Site
+from tests.support.waiting import until
+
+# The same examples on every run, and no time limit for one: a failure always repeats.
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def corpus():
+    """The folder of other people's captures and test data, which the project can't ship."""
+    folder = os.environ.get("BALIZA_CORPUS")
+    if not folder:
+        pytest.skip("BALIZA_CORPUS does not name the folder of outside test data")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def nats_url(tmp_path_factory):
+    with (
+        Folder.open(tmp_path_factory.mktemp("nats")) as folder,
+        closing(Server(nats_server, folder)) as server,
+    ):
+        yield server.url
+
+
+@pytest.fixture
+def own_nats(tmp_path):
+    """A NATS server that this test may kill."""
+    with Folder.open(tmp_path / "own-nats") as folder, closing(Server(nats_server, folder)) as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def embedded_url(tmp_path_factory):
+    with (
+        Folder.open(tmp_path_factory.mktemp("db")) as folder,
+        closing(Server(postgres_server, folder)) as server,
+    ):
+        asyncio.run(until(lambda: database_answers(server.url)))
+        yield server.url
+
+
+@pytest.fixture(scope="session")
+def timescale_url():
+    url = os.environ.get("BALIZA_TEST_TIMESCALE_URL")
+    if not url:
+        pytest.skip("BALIZA_TEST_TIMESCALE_URL does not name a TimescaleDB: see scripts/with-timescale")
+    return url
+
+
+@pytest.fixture(params=["embedded", "timescale"])
+def database_url(request):
+    return request.getfixturevalue(f"{request.param}_url")
+
+
+@pytest.fixture
+async def site(nats_url, embedded_url):
+    async with Site(nats_url, embedded_url) as site:
+        yield site
+
+
+@pytest.fixture
+async def each_site(nats_url, database_url):
+    """Like `site`, once on each kind of database: for tests whose subject is SQL."""
+    async with Site(nats_url, database_url) as site:
+        yield site
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    report = yield
+    if report.skipped and os.environ.get("BALIZA_TEST_NO_SKIPS"):
+        report.outcome = "failed"
+        report.longrepr = f"BALIZA_TEST_NO_SKIPS is set, and this test skipped: {report.longrepr}"
+    return report
