@@ -12,7 +12,7 @@ HEADER_SIZE = DATA_AT + 1
 _STARTS = bytes(start for start in range(256) if not start & 0x30)
 HEADER = re.compile(b"(?=[%b].{6}[%b])" % (re.escape(_STARTS), re.escape(COMMANDS)), re.DOTALL)
 # How many good checksums are followed up in one frame of unknown length.
-_MOST_ENDS = 16
+_MOST_ENDS = 5
 
 
 class Wait(NamedTuple):
@@ -34,6 +34,7 @@ class Candidate:
         self.length = stated_length(stream, at)
         # Where it ends if its length is exact.
         self.exact = at + SERIAL_AT + self.length
+        self.in_limit = SERIAL_AT + self.length <= limit
 
     def end(self, *, final: bool, expected: bool = False, often_short: bool = False) -> int | Wait | None:
         """Where the frame ends, or None if this is no frame.
@@ -42,8 +43,9 @@ class Candidate:
         enough; elsewhere its subframes must fit too. `often_short` is the link's habit so far.
         """
         if not self.length:
-            return self._unstated_end(final)
-        if self.exact - self._at > self._limit:
+            end = self._unstated_end(final)
+            return None if isinstance(end, int) and not expected and self._holds_a_frame(end) else end
+        if not self.in_limit:
             return None
         held, exact, short = len(self._stream), self.exact, self.exact + 1
         if held < exact:
@@ -61,7 +63,9 @@ class Candidate:
         return sound[0] if sound and expected and not self._holds_a_frame(sound[0]) else None
 
     def is_arriving(self) -> bool:
-        """Whether its length is not yet reached, and its subframes are in order so far."""
+        """For one that waits: whether its subframes are in order so far, and its length not yet reached."""
+        if not self.length:
+            return True
         if len(self._stream) > self.exact:
             return False
         data = self._bytes(self._at + DATA_AT, self.exact - self._checksum.size)
@@ -100,8 +104,13 @@ class Candidate:
         may_grow = not final and stop - self._at < self._limit
         if may_grow and any(self._is_open(layout, len(data)) for layout in readings):
             # Each look costs the whole length, so the looks thin out as it grows.
-            return Wait(stop + 1 + len(data) // 32)
-        return good[-1] if good else None
+            return Wait(stop + 1 + len(data) // 16)
+        if may_grow and len(good) > 1 and stop < good[-1] + HEADER_SIZE:
+            return Wait(stop + 1)
+        likely = (end for end in good if HEADER.match(self._stream, end) and self._candidate(end).in_limit)
+        # Of two ends a byte apart, the second is more often a stray 0x00 than a checksum.
+        last = max((end for end in good if end == stop or end - 1 not in good), default=None)
+        return next(likely, last)
 
     def _is_open(self, layout: Layout, size: int) -> bool:
         """Whether more bytes could complete it. What it stopped at may be the first byte of a CRC."""

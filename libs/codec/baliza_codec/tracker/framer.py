@@ -53,14 +53,20 @@ class Framer:
 
     def _find(self, final: bool) -> tuple[int, int] | None:
         for at in self._starts(final):
-            end = self._candidate(at).end(final=final, expected=at == 0, often_short=self._often_short)
-            if isinstance(end, Wait):
-                self._waiting[at] = end.size
-            elif end is None:
-                self._waiting.pop(at, None)
-            else:
-                self._waiting[at] = 0
+            if end := self._try(at, final):
                 return self._earliest(at, end)
+        return None
+
+    def _try(self, at: int, final: bool) -> int | None:
+        """The end of the frame that starts here, if there is one yet."""
+        end = self._candidate(at).end(final=final, expected=at == 0, often_short=self._often_short)
+        if end is None:
+            self._waiting.pop(at, None)
+        elif isinstance(end, Wait):
+            self._waiting[at] = end.size
+        else:
+            self._waiting[at] = 0
+            return end
         return None
 
     def _starts(self, final: bool) -> Iterator[int]:
@@ -76,17 +82,18 @@ class Framer:
 
     def _earliest(self, start: int, end: int) -> tuple[int, int] | None:
         """A frame has turned up at `start`, which settles the undecided ones before it."""
-        earlier = [at for at in self._waiting if at < start]
-        if 0 in earlier and (first := self._candidate(0)).is_arriving():
-            # The find is only the payload of a longer frame.
-            self._paused_until = first.exact
-            return None
         before = self._held[:start]
-        for at in earlier:
+        for at in [at for at in self._waiting if at < start]:
+            if its_end := self._try(at, final=False):
+                return at, its_end
             if at + HEADER_SIZE <= start:
-                its_end = Candidate(before, at, self._crc, self._limit).end(final=True, expected=at == 0)
-                if isinstance(its_end, int):
-                    return at, its_end
+                cut = Candidate(before, at, self._crc, self._limit).end(final=True, expected=at == 0)
+                if isinstance(cut, int):
+                    return at, cut
+        if start and 0 in self._waiting and self._candidate(0).is_arriving():
+            # The find is only the payload of a longer frame.
+            self._paused_until = min(self._waiting[0], self._limit)
+            return None
         return start, end
 
     def _candidate(self, at: int) -> Candidate:
