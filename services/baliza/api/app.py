@@ -23,10 +23,14 @@ def create_app(life: Lifecycle, domain: Domain) -> FastAPI:
         summary="The back end of an emergency fleet's control room",
         version=version("baliza"),
         redoc_url=None,
+        redirect_slashes=False,
         static_url="/docs/assets",
         # The page would otherwise send the description to a public validator.
         swagger_ui_parameters={"validatorUrl": None},
     )
+    # There is no OAuth here, so its page would only be one more that is open to all.
+    unused = app.swagger_ui_oauth2_redirect_url
+    app.router.routes[:] = [route for route in app.routes if getattr(route, "path", None) != unused]
     app.state.domain = domain
     app.state.stopping = life.stopping
     app.state.streams = asyncio.Semaphore(domain.settings.api_streams)
@@ -36,6 +40,7 @@ def create_app(life: Lifecycle, domain: Domain) -> FastAPI:
         app.include_router(routes.router)
     outline = app.openapi
     operations = [operation for routes in ROUTES for operation in routes.operations]
+    app.state.operations = operations
     app.openapi = cache(lambda: description.complete(outline(), operations))  # type: ignore[method-assign]
 
     @app.get("/", include_in_schema=False)

@@ -12,6 +12,14 @@ from baliza.api.routing import Operation
 from baliza_codec.events import KINDS
 
 
+def _may_be_empty(kind: Any) -> bool:
+    try:
+        msgspec.convert({}, kind)
+    except msgspec.ValidationError:
+        return False
+    return True
+
+
 def complete(document: dict[str, Any], operations: Sequence[Operation]) -> dict[str, Any]:
     used = (kind for each in operations for kind in (each.takes, each.gives))
     kinds = [Problem, *KINDS.values(), *(kind for kind in used if kind not in (None, NoneType, Response))]
@@ -22,18 +30,26 @@ def complete(document: dict[str, Any], operations: Sequence[Operation]) -> dict[
             media_type: {"schema": {"type": "string"} if kind is Response else schemas[kinds.index(kind)]}
         }
 
+    failure = {
+        "description": "A problem, with its cause in `detail`",
+        "content": content(MEDIA_TYPE, Problem),
+    }
+    for methods in document["paths"].values():
+        for entry in methods.values():
+            entry["responses"]["default"] = failure
     for operation in operations:
         entry = document["paths"][operation.path][operation.method]
         entry["x-role"] = operation.role
         if operation.takes:
-            entry["requestBody"] = {"required": True, "content": content("application/json", operation.takes)}
+            # Only here, because the same types describe answers, to which fields may be added.
+            schema = schemas[kinds.index(operation.takes)] | {"unevaluatedProperties": False}
+            entry["requestBody"] = {
+                "required": not _may_be_empty(operation.takes),
+                "content": {"application/json": {"schema": schema}},
+            }
         success: dict[str, Any] = {"description": "Done"}
         if operation.gives is not NoneType:
             success["content"] = content(operation.media_type, operation.gives)
-        failure = {
-            "description": "A problem, with its cause in `detail`",
-            "content": content(MEDIA_TYPE, Problem),
-        }
         entry["responses"] = {str(operation.status): success, "default": failure}
     own = document.setdefault("components", {}).get("schemas", {})
     kept = {name: schema for name, schema in own.items() if "ValidationError" not in name}

@@ -28,4 +28,9 @@ class Guard:
         if "\0" in scope["path"] or b"%00" in scope["query_string"]:
             await problem(400, "the address holds a NUL character")(scope, receive, counted)
         else:
-            await self._app(scope, receive, counted)
+            try:
+                await self._app(scope, receive, counted)
+            except Exception:
+                # Starlette answers these further out.
+                REQUESTS.labels(500).inc()
+                raise

@@ -73,16 +73,19 @@ async def _page_request(
     return PageRequest(limit, cursor)
 
 
-def _restore_plus(text: Any) -> Any:
+def _as_written(text: str) -> str:
+    # Pydantic would take `2024` or `20240506` for seconds since 1970.
+    if not re.match(r"\d{4}-\d\d-\d\d", text):
+        raise ValueError("give an RFC 3339 time, such as 2024-05-06T12:00:00Z")
     # An offset's `+` arrives as a space when the caller didn't escape it.
-    return re.sub(r"(:\d\d(?:\.\d+)?) (\d\d:?\d\d)$", r"\1+\2", text) if isinstance(text, str) else text
+    return re.sub(r"(:\d\d(?:\.\d+)?) (\d\d:?\d\d)$", r"\1+\2", text)
 
 
 def _in_utc(time: datetime) -> datetime:
     return min(max(time if time.tzinfo else time.replace(tzinfo=UTC), EARLIEST), LATEST).astimezone(UTC)
 
 
-Moment = Annotated[datetime, BeforeValidator(_restore_plus), AfterValidator(_in_utc)]
+Moment = Annotated[datetime, BeforeValidator(_as_written), AfterValidator(_in_utc)]
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import structlog
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
+from starlette.routing import compile_path
 
 from baliza_runtime.database import DATABASE_FAULTS
 from baliza_runtime.diagnostics import describe
@@ -35,7 +36,20 @@ def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) 
     return Response(body, status, {**retry, **(headers or {})}, MEDIA_TYPE)
 
 
+def _methods(request: Request) -> str:
+    """Starlette names only those of the first route that has the path."""
+    path = request.scope["path"]
+    found = {each.method for each in request.app.state.operations if compile_path(each.path)[0].match(path)}
+    return ", ".join(sorted(found)).upper()
+
+
 async def _explain(request: Request, error: Exception) -> Response:
+    if isinstance(error, HTTPException) and not isinstance(error, ProblemError):
+        if error.status_code == 404:
+            return problem(404, f"there is no route {request.scope['path'][:200]!r}: /docs lists them")
+        if error.status_code == 405:
+            allowed = _methods(request) or (error.headers or {}).get("Allow", "GET")
+            return problem(405, f"this route takes {allowed}, not {request.method}", {"Allow": allowed})
     if isinstance(error, HTTPException):
         return problem(error.status_code, error.detail, error.headers)
     if isinstance(error, RequestValidationError):
@@ -44,7 +58,7 @@ async def _explain(request: Request, error: Exception) -> Response:
         )
         return problem(422, "; ".join(faults))
     if isinstance(error, (*DATABASE_FAULTS, *NATS_FAULTS)):
-        logger.warning("a request failed", path=request.url.path, error=describe(error))
+        logger.warning("a request failed", path=request.scope["path"], error=describe(error))
         return problem(503, f"the database or the log can't answer now ({type(error).__name__}): try again")
     return problem(500, "an unexpected error, which the API's own log describes")
 

@@ -9,10 +9,12 @@ import uvicorn
 from fastapi import FastAPI
 
 from baliza.api.app import create_app
+from baliza.api.connections import BoundedConnection
 from baliza.api.domain import Domain
+from baliza.api.live import STALLED_SECONDS
 from baliza.api.settings import ApiSettings
 from baliza_runtime.lifecycle import Lifecycle, Service
-from baliza_runtime.sockets import bind
+from baliza_runtime.sockets import allow_connections, bind
 
 
 class _Server(uvicorn.Server):
@@ -29,6 +31,7 @@ async def _serving(app: FastAPI, listener: socket.socket, settings: ApiSettings)
         log_config=None,
         access_log=False,
         lifespan="off",
+        http=BoundedConnection,
         ws="none",
         server_header=False,
         limit_concurrency=settings.api_connections,
@@ -47,6 +50,12 @@ async def start(life: Lifecycle, settings: ApiSettings) -> None:
     listener = life.enter_context(
         closing(bind(settings.listen, settings.api_port, socket.SOCK_STREAM, "api"))
     )
+    # An answer's head and body are two writes, and the second would wait 40 ms for an acknowledgement.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    if hasattr(socket, "TCP_USER_TIMEOUT"):
+        # Closing waits for what is unsent, so a client that takes nothing would keep its place for ever.
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, STALLED_SECONDS * 1000)
+    allow_connections(settings.api_connections)
     domain = await Domain.start(life, settings)
     await life.enter(_serving(create_app(life, domain), listener, settings))
 

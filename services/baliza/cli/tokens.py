@@ -49,7 +49,8 @@ def list_(data: options.Data = None, database_url: options.DatabaseUrl = None) -
     from baliza_runtime import tokens
 
     for token in _with_database(data, database_url, tokens.listing):
-        print(f"{token.id}  {token.role:<13}  {'revoked' if token.revoked else 'valid':<7}  {token.name}")
+        name = token.name if token.name.isprintable() else repr(token.name)
+        print(f"{token.id}  {token.role:<13}  {'revoked' if token.revoked else 'valid':<7}  {name}")
 
 
 @app.command()

@@ -120,7 +120,9 @@ async def register_device(caller: Caller, id: DeviceId, body: DeviceEntry) -> De
 
 
 @routes.delete("/devices/{id}", "administrator")
-async def unregister_device(caller: Caller, device: KnownDevice) -> None:
+async def unregister_device(caller: Caller, id: DeviceId) -> None:
     """Takes it out of the registry. What it has reported stays."""
-    if device.registered:
-        await caller.domain.write(change(DeviceEntry, device.id, None, caller.name))
+    domain = caller.domain
+    # The tables may be behind the log, and not show yet that it is registered.
+    if id in domain.registry.section(DeviceEntry) or (await _known_device(caller, id)).registered:
+        await domain.write(change(DeviceEntry, id, None, caller.name))

@@ -17,15 +17,18 @@ from baliza_runtime.log.reader import Cursor, Reader, Selection
 routes = Routes("events")
 
 SCAN_SECONDS = 5
+MOST_KINDS = 100
 MOST_PAGE_BYTES = 16 * 2**20
 
 
 async def _selection(
     period: Period,
-    kind: Annotated[list[str] | None, Query(max_length=100, description="May be repeated.")] = None,
+    kind: Annotated[list[str] | None, Query(description="May be repeated, or joined by commas.")] = None,
     device: Annotated[list[str] | None, Query(max_length=1000, description="May be repeated.")] = None,
 ) -> Selection:
     kinds = {name for names in kind or () for name in names.split(",")}
+    if len(kinds) > MOST_KINDS:
+        raise ProblemError(422, f"kind: give at most {MOST_KINDS}")
     try:
         return Selection(kinds, set(device or ()), period.start, period.end)
     except ValueError as error:
@@ -35,11 +38,11 @@ async def _selection(
 Selected = Annotated[Selection, Depends(_selection)]
 
 
-def _place(text: str, end: Cursor | None) -> Cursor:
+def _place(text: str, end: Cursor | None, field: str = "cursor") -> Cursor:
     try:
         place = Cursor.parse(text)
     except ValueError as error:
-        raise ProblemError(422, f"cursor: {error}") from None
+        raise ProblemError(422, f"{field}: {error}") from None
     if end and (place.records > end.records or place.telemetry > end.telemetry):
         raise ProblemError(410, f"{text} is beyond the end of this log: start again without it")
     return place
@@ -75,10 +78,11 @@ async def stream_events(
     """Events from now on, as server-sent events. Records go ahead of any telemetry that is waiting."""
     log = caller.domain.log
     resume = last_event_id or cursor
+    field = "Last-Event-ID" if last_event_id else "cursor"
     if resume and log.fault():
         # A browser never reconnects after an error status, so let it wait on an open stream.
-        return LiveStream(caller, selection, _place(resume, None))
+        return LiveStream(caller, selection, _place(resume, None, field))
     caller.domain.need_log()
     async with asyncio.timeout(SCAN_SECONDS):
         end = await Cursor.end_of(log)
-    return LiveStream(caller, selection, _place(resume, end) if resume else end)
+    return LiveStream(caller, selection, _place(resume, end, field) if resume else end)
