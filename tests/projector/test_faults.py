@@ -1,4 +1,5 @@
 import msgspec
+from structlog.testing import capture_logs
 
 from baliza.projector.rebuild import rebuild
 from baliza_runtime.log.streams import stream_name
@@ -95,3 +96,12 @@ async def test_messages_lost_before_they_were_projected_are_not_passed_over_in_s
         (2,),
         (3,),
     ]
+
+
+async def test_a_healthy_log_is_followed_without_a_fault(site):
+    await site.start("projector")
+    with capture_logs() as lines:
+        for second in range(4):
+            await site.publish(position(second))
+            await site.projected()
+    assert lines == []

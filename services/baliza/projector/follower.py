@@ -9,8 +9,9 @@ from baliza.projector.writer import Checkpoint, CheckpointMovedError, commit
 from baliza_codec.events import Stream
 from baliza_runtime import schema
 from baliza_runtime.backoff import Backoff
-from baliza_runtime.database import DATABASE_FAULTS, Pool
+from baliza_runtime.database import DATABASE_FAULTS, Connection, Pool
 from baliza_runtime.log.connection import NATS_FAULTS, Log
+from baliza_runtime.log.messages import Message
 from baliza_runtime.log.publisher import Publisher
 from baliza_runtime.log.pull import Pull
 from baliza_runtime.log.set_aside import set_aside
@@ -60,29 +61,35 @@ class Follower:
             await schema.check(connection)
             checkpoint = self._checkpoint = await Checkpoint.read(connection, self._stream)
             async with Pull(self._log, self._stream, checkpoint.sequence, budget=BATCH_BYTES) as pull:
+                extent = None
                 while True:
                     messages = await pull.fetch()
                     assert pull.extent
-                    if mismatch := checkpoint.mismatch(pull.extent):
-                        raise LogMismatchError(
-                            f"{mismatch}: restore the log, or run `baliza rebuild --force`"
-                        )
-                    if messages:
-                        last = messages[-1].sequence
-                        if checkpoint.sequence and last - checkpoint.sequence != len(messages):
+                    if pull.extent is not extent:
+                        extent = pull.extent
+                        if mismatch := checkpoint.mismatch(extent):
                             raise LogMismatchError(
-                                f"the {self._stream} stream has lost messages after {checkpoint.sequence} "
-                                "that were never projected: run `baliza rebuild` to go on without them"
+                                f"{mismatch}: restore the log, or run `baliza rebuild --force`"
                             )
-                        new = Checkpoint(self._stream, pull.extent.log_id, last)
-                        parcels = [message.open() for message in messages]
-                        await commit(connection, checkpoint, new, parcels, self._set_aside)
+                    if messages:
+                        new = Checkpoint(self._stream, pull.extent.log_id, messages[-1].sequence)
+                        await self._commit(connection, checkpoint, new, messages)
                         checkpoint = self._checkpoint = new
-                        PROJECTED.labels(self._stream).inc(sum(len(parcel.events) for parcel in parcels))
-                        del parcels
                     elif await Checkpoint.read(connection, self._stream) != checkpoint:
                         raise CheckpointMovedError
                     self._backoff.succeeded()
+
+    async def _commit(
+        self, connection: Connection, old: Checkpoint, new: Checkpoint, messages: list[Message]
+    ) -> None:
+        if old.sequence and new.sequence - old.sequence != len(messages):
+            raise LogMismatchError(
+                f"the {self._stream} stream has lost messages after {old.sequence} that were never "
+                "projected: run `baliza rebuild` to go on without them"
+            )
+        parcels = [message.open() for message in messages]
+        await commit(connection, old, new, parcels, self._set_aside)
+        PROJECTED.labels(self._stream).inc(sum(len(parcel.events) for parcel in parcels))
 
     async def _measure(self) -> None:
         """Apart from the writing, so that the lag goes on growing while the database is away."""
