@@ -5,12 +5,15 @@ from typing import Annotated
 
 import typer
 
-from baliza.cli import decode, rebuild, sim, system, tokens
+from baliza.cli import decode, rebuild, replay, sim, system, tokens, transfer
 from baliza_runtime.errors import UserError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (system.up, system.demo, system.run, system.migrate, rebuild.rebuild, decode.decode):
     app.command()(command)
+app.command()(replay.replay)
+app.command()(transfer.export)
+app.command("import")(transfer.import_)
 app.add_typer(sim.app, name="sim")
 app.add_typer(tokens.app, name="token")
 

@@ -128,12 +128,15 @@ def _readable(message: Message, unreadable: Callable[[Fault], None]) -> Iterator
     except UNREADABLE as error:
         unreadable(Fault(message.stream, message.sequence, None, str(error), message.data))
         return
+    named = KIND_NAME.fullmatch(message.kind)
     for index, item in enumerate(items):
         if index not in bad:
             line = bytes(item)
             try:
                 line.decode()
                 header = _header.decode(line)
+                if header.kind != message.kind or not named:
+                    raise msgspec.ValidationError(f"the kind {header.kind[:70]!r} doesn't fit its message")
             except UNREADABLE as error:
                 unreadable(Fault(message.stream, message.sequence, index, str(error), line))
                 continue

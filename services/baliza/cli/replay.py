@@ -1,0 +1,114 @@
+"""`baliza replay`."""
+
+import math
+import signal
+import time
+from contextlib import aclosing, suppress
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from baliza.cli import options
+from baliza.cli.inputs import parse_time
+from baliza.cli.outputs import Output, counted, keep_retries_quiet, note
+from baliza_runtime.errors import UserError
+
+if TYPE_CHECKING:
+    from baliza_runtime.log.pacing import Pacer
+    from baliza_runtime.log.reader import Entry, Selection
+
+
+def _selection(kinds: list[str], devices: list[str], start: str | None, end: str | None) -> "Selection":
+    from baliza_codec.events import KINDS
+    from baliza_runtime.log.reader import Selection
+
+    first = None if start is None else parse_time(start, "--from")
+    last = None if end is None else parse_time(end, "--to")
+    if first and last and first > last:
+        raise UserError(f"--from {start} is after --to {end}")
+    try:
+        selection = Selection(set(kinds), set(devices), first, last)
+    except ValueError as error:
+        raise UserError(f"--kind: {error}: write it like position, and repeat --kind for more") from None
+    if unknown := sorted(set(kinds) - set(KINDS)):
+        note(f"This release has no kind {', '.join(unknown)}. It has {', '.join(sorted(KINDS))}.")
+    return selection
+
+
+async def _write_paced(output: Output, entries: "list[Entry]", pacer: "Pacer", field: str) -> None:
+    import asyncio
+
+    due: list[bytes] = []
+    for entry in entries:
+        pause = pacer.pause(getattr(entry.header, field), time.monotonic())
+        if pause >= 0.001:
+            output.write(due)
+            due.clear()
+            await asyncio.sleep(pause)
+        due.append(entry.json)
+    output.write(due)
+
+
+def replay(
+    start: Annotated[
+        str | None, typer.Option("--from", metavar="TIME", help="Only events of this time or later.")
+    ] = None,
+    end: Annotated[
+        str | None, typer.Option("--to", metavar="TIME", help="Only events of this time or earlier.")
+    ] = None,
+    kind: Annotated[list[str] | None, typer.Option(help="Only this kind. May be repeated.")] = None,
+    device: Annotated[list[str] | None, typer.Option(help="Only this device. May be repeated.")] = None,
+    follow: Annotated[bool, typer.Option("--follow", help="Go on with events as they arrive.")] = False,
+    from_end: Annotated[bool, typer.Option("--from-end", help="Follow, and leave out the past.")] = False,
+    speed: Annotated[float | None, typer.Option(metavar="N", help="Pace at N times real time.")] = None,
+    pace_by: Annotated[Literal["received", "time"], typer.Option(help="What --speed goes by.")] = "received",
+    longest_pause: Annotated[
+        float, typer.Option(metavar="SECONDS", help="The most that --speed waits between two events.")
+    ] = 10,
+    data: options.Data = None,
+    nats_url: options.NatsUrl = None,
+    database_url: options.DatabaseUrl = None,
+) -> None:
+    """Print the log's events, one a line as JSON. It changes nothing and sends nothing."""
+    from baliza_runtime.log.connection import Log
+    from baliza_runtime.log.pacing import Pacer
+    from baliza_runtime.log.patience import PATIENCE_SECONDS
+    from baliza_runtime.log.playback import Playback
+
+    # There is nothing to tidy, and only this ends a write that is stuck in a full pipe.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    for name, value in (("--speed", speed), ("--longest-pause", longest_pause)):
+        if value is not None and not 0 < value < math.inf:
+            raise UserError(f"{name}: {value:g} is not a number above 0")
+    selection = _selection(kind or [], device or [], start, end)
+    settings = options.locate(data, nats_url, database_url)
+    follow = follow or from_end
+    if not follow:
+        keep_retries_quiet()
+    output, pacer = Output(), Pacer(speed, longest_pause) if speed else None
+
+    async def work() -> None:
+        async with Log.open(settings, "replay") as log:
+            await log.require()
+            playback = Playback(log, selection, None if follow else PATIENCE_SECONDS)
+            told = 0
+            async with aclosing(playback.batches(not from_end, follow)) as batches:
+                async for entries in batches:
+                    if pacer:
+                        await _write_paced(output, entries, pacer, pace_by)
+                    else:
+                        output.write(entry.json for entry in entries)
+                    if not entries:
+                        if output.abandoned():
+                            return
+                        note_unreadable(playback.unreadable - told)
+                        told = playback.unreadable
+            note_unreadable(playback.unreadable - told)
+
+    with suppress(BrokenPipeError):
+        options.run(work())
+
+
+def note_unreadable(count: int) -> None:
+    if count:
+        note(f"Left out {counted(count)} that can't be read.")

@@ -1,0 +1,98 @@
+"""`baliza export` and `baliza import`."""
+
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import aclosing, closing, nullcontext
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from baliza.cli import options
+from baliza.cli.inputs import Line, read_lines
+from baliza.cli.outputs import Output, Status, counted, keep_retries_quiet, note, whole_file
+from baliza.cli.replay import note_unreadable
+from baliza_runtime.errors import UserError
+
+_STANDARD = Path("-")
+
+
+def export(
+    file: Annotated[Path, typer.Argument(help="The file to write, or - for standard output.")] = _STANDARD,
+    data: options.Data = None,
+    nats_url: options.NatsUrl = None,
+    database_url: options.DatabaseUrl = None,
+) -> None:
+    """Write the whole log to a JSON Lines file."""
+    import asyncio
+
+    from baliza_runtime.log.connection import Log
+    from baliza_runtime.log.playback import Playback
+    from baliza_runtime.log.reader import Selection
+
+    settings = options.locate(data, nats_url, database_url)
+    keep_retries_quiet()
+
+    async def work(output: Output, status: Status) -> tuple[int, int]:
+        # Ending as on Ctrl-C removes the unfinished file.
+        if file != _STANDARD and (task := asyncio.current_task()):
+            asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
+        async with Log.open(settings, "export") as log:
+            await log.require()
+            count, playback = 0, Playback(log, Selection())
+            async with aclosing(playback.batches()) as batches:
+                async for entries in batches:
+                    output.write(entry.json for entry in entries)
+                    count += len(entries)
+                    if file != _STANDARD or not sys.stdout.isatty():
+                        status.show(f"Exported {counted(count)}")
+            return count, playback.unreadable
+
+    try:
+        with nullcontext(Output()) if file == _STANDARD else whole_file(file) as output, Status() as status:
+            count, unreadable = options.run(work(output, status))
+    except asyncio.CancelledError:
+        raise typer.Exit(128 + signal.SIGTERM) from None
+    note(f"Exported {counted(count)}.")
+    note_unreadable(unreadable)
+
+
+def _checked(file: Path, status: Status) -> Iterator[Line]:
+    for line in read_lines(file):
+        yield line
+        if line.number % 1000 == 0:
+            status.show(f"Checked {line.number:,} lines")
+
+
+def import_(
+    file: Annotated[Path, typer.Argument(help="A file from `baliza export`, or - for standard input.")],
+    data: options.Data = None,
+    nats_url: options.NatsUrl = None,
+    database_url: options.DatabaseUrl = None,
+) -> None:
+    """Add to the log those of a file's events that it lacks. Nothing is mailed, paged or commanded."""
+    import sqlite3
+
+    from baliza_runtime.log.connection import Log
+    from baliza_runtime.log.importer import import_events
+    from baliza_runtime.log.staging import Staging
+
+    settings = options.locate(data, nats_url, database_url)
+    settings.require("nats_url")
+    keep_retries_quiet()
+
+    async def work(staging: Staging, status: Status) -> int:
+        async with Log.open(settings, "import") as log:
+            await log.require()
+            return await import_events(log, staging, status.show)
+
+    try:
+        with closing(Staging(settings.partitions)) as staging, Status() as status:
+            staging.load(_checked(file, status), "standard input" if file == _STANDARD else str(file))
+            stored = options.run(work(staging, status))
+    except sqlite3.Error as error:
+        raise UserError(
+            f"the import's temporary file failed: {error}: point TMPDIR at room for twice the file"
+        ) from None
+    print(f"Imported {counted(stored)}; {staging.already_there:,} already in the log.")
