@@ -68,6 +68,7 @@ async def test_a_bad_id_or_body_is_refused_by_name_and_stores_nothing(site):
         assert named in detail(await site.api.put("/devices/tracker:1", json=body), 422)
     for content in (b"{", b"name=A", b'{"name": "\xff"}', b'{"name": "\\ud800"}', b'{"a":' + b"[" * 100_000):
         assert "not JSON" in detail(await site.api.put("/devices/tracker:1", content=content), 400)
+    assert "no body" in detail(await site.api.put("/devices/tracker:1"), 400)
     assert await site.events() == []
 
 

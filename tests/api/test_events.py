@@ -109,7 +109,7 @@ async def test_without_nats_tables_still_answer_and_streams_wait_for_it(own_nats
             await until(lambda: site.faults("api"))
 
             assert detail(await api.get(f"{api.address}/readyz"), 503) == "waiting for: nats"
-            for refused in (api.get("/events"), api.get("/stream"), api.put("/devices/tracker:1")):
+            for refused in (api.get("/events"), api.get("/stream"), api.put("/devices/tracker:1", json={})):
                 assert "the log is out of reach" in detail(await refused, 503)
             assert await (await site.client("viewer")).read("/devices") == {"items": [], "next": None}
 

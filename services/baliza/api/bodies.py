@@ -30,16 +30,20 @@ async def read_bytes(request: Request, limit: int) -> bytes:
     return bytes(body)
 
 
+def trimmed(body: bytes) -> bytes:
+    return body.removeprefix(b"\xef\xbb\xbf").strip()
+
+
 def parse(body: bytes, kind: type[T]) -> T:
     """No body counts as `{}`."""
-    text = body.removeprefix(b"\xef\xbb\xbf").strip() or b"{}"
+    text = trimmed(body) or b"{}"
     try:
         parsed = msgspec.json.decode(text, type=kind)
         _check(msgspec.json.decode(text), parsed, "$")
     except msgspec.ValidationError as error:
         raise ProblemError(422, str(error)) from None
     except UNREADABLE as error:
-        raise ProblemError(400, f"the request's body is not JSON: {error}") from None
+        raise ProblemError(400, f"the request's body is not JSON in UTF-8: {error}") from None
     return parsed
 
 

@@ -44,7 +44,7 @@ def complete(document: dict[str, Any], operations: Sequence[Operation]) -> dict[
             # Only here, because the same types describe answers, to which fields may be added.
             schema = schemas[kinds.index(operation.takes)] | {"unevaluatedProperties": False}
             entry["requestBody"] = {
-                "required": not _may_be_empty(operation.takes),
+                "required": operation.method == "put" or not _may_be_empty(operation.takes),
                 "content": {"application/json": {"schema": schema}},
             }
         success: dict[str, Any] = {"description": "Done"}

@@ -10,6 +10,7 @@ from fastapi import APIRouter, Depends, Request, Response
 
 from baliza.api import bodies
 from baliza.api.access import Caller
+from baliza.api.problems import ProblemError
 from baliza_runtime.tokens import Role
 
 F = TypeVar("F", bound=Callable[..., Awaitable[Any]])
@@ -61,7 +62,10 @@ class Routes:
             async def read_body(request: Request, caller: Caller) -> Any:
                 assert takes
                 limit = caller.domain.settings.api_request_bytes
-                return bodies.parse(await bodies.read_bytes(request, limit), takes)
+                body = await bodies.read_bytes(request, limit)
+                if method == "put" and not bodies.trimmed(body):
+                    raise ProblemError(400, "the request has no body: send `{}` for an entry with no fields")
+                return bodies.parse(body, takes)
 
             async def call(**arguments: Any) -> Response:
                 result = await handler(**arguments)
