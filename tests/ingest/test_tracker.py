@@ -122,6 +122,15 @@ async def test_tcp_connections_are_limited_in_number(site):
     assert "limit of 1 TCP connections" in rejection["reason"]
 
 
+async def test_a_connection_that_sends_only_noise_is_closed(site):
+    await site.start("tracker", tracker_tcp_buffer_bytes=100)
+    reader, writer = await connect(site)
+    with closing(writer):
+        writer.write(b"GET / HTTP/1.1\r\n" * 110)
+        assert await reader.read() == b""
+    assert await site.wait_events("frame_rejected")
+
+
 async def test_an_idle_connection_is_closed_and_its_half_frame_rejected(site):
     await site.start("tracker", tracker_tcp_idle_seconds=0.3)
     reader, writer = await connect(site)

@@ -16,7 +16,8 @@ from baliza_runtime.tasks import background
 Address: TypeAlias = tuple[Any, ...]
 Datagram: TypeAlias = tuple[bytes, Address]
 
-MOST_IN_A_BURST = 512
+# A publish takes several turns of the event loop, so longer bursts would read faster than it can store.
+MOST_IN_A_BURST = 256
 RECEIVE_BUFFER_BYTES = 16 * 2**20
 # Linux's own numbers, which Python doesn't name.
 SO_RCVBUFFORCE = 33

@@ -10,7 +10,7 @@ from baliza_codec.events import KINDS, Event, Stream
 
 # Under NATS's default limit of 1 MiB, with room for headers.
 MOST_BYTES = 900_000
-MOST_EVENTS = 2_000
+MOST_EVENTS = 3_500
 
 _encoder = msgspec.json.Encoder()
 _items = msgspec.json.Decoder(list[msgspec.Raw])

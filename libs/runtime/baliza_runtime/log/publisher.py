@@ -13,7 +13,7 @@ from prometheus_client import Counter, Gauge, Histogram
 
 from baliza_codec.events import STREAMS, Event, Stream
 from baliza_runtime.log.connection import Log
-from baliza_runtime.log.messages import payloads
+from baliza_runtime.log.messages import MOST_EVENTS, payloads
 from baliza_runtime.log.streams import partition_of, subject
 from baliza_runtime.tasks import background
 
@@ -67,7 +67,6 @@ class _Lane:
             events, stored = self._gathered, self.stored
             self._gathered = []
             error = await self._store(events)
-            self.held -= len(events)
             self._shedding = self._shedding and self.held > self._limit // 2
             if error:
                 stored.set_exception(error)
@@ -83,6 +82,7 @@ class _Lane:
             except (ValueError, TypeError, OverflowError) as error:
                 if len(group) == 1:
                     logger.error("an event can't be stored", kind=kind, error=str(error))
+                    self.held -= 1
                 else:
                     await self._store(group[: len(group) // 2])
                     await self._store(group[len(group) // 2 :])
@@ -94,6 +94,7 @@ class _Lane:
                 self.last_sequences[kind] = await self._log.store(to, payload)
                 LATENCY.labels(self._stream).observe(time.perf_counter() - began)
             STORED.labels(kind).inc(len(group))
+            self.held -= len(group)
         return failure
 
     def _groups(self, events: list[Event]) -> Iterable[tuple[str, int, list[Event]]]:
@@ -108,13 +109,14 @@ class _Lane:
             runs = list(by_kind.items())
         partitions = self._log.settings.partitions
         for kind, run in runs:
-            if partitions == 1:
-                yield kind.kind(), 0, run
-                continue
-            parts = defaultdict[int, list[Event]](list)
-            for event in run:
-                parts[partition_of(getattr(event, "device", None), partitions)].append(event)
-            yield from ((kind.kind(), partition, part) for partition, part in parts.items())
+            parts = {0: run}
+            if partitions > 1:
+                parts = defaultdict(list)
+                for event in run:
+                    parts[partition_of(getattr(event, "device", None), partitions)].append(event)
+            for partition, part in parts.items():
+                for start in range(0, len(part), MOST_EVENTS):
+                    yield kind.kind(), partition, part[start : start + MOST_EVENTS]
 
 
 class Publisher:

@@ -18,6 +18,7 @@ from baliza_runtime.intake import Intake
 from baliza_runtime.tasks import background
 
 LINGER_SECONDS = 2
+MOST_NOISE_BUFFERS = 16
 
 CONNECTIONS = Gauge("baliza_tracker_tcp_connections", "Open TCP connections from trackers")
 
@@ -80,6 +81,7 @@ class _Link(asyncio.Protocol):
         self._port = port
         self.framer = Framer(port.settings.tracker_crc, port.settings.tracker_tcp_buffer_bytes)
         self.heard = self.framed = time.monotonic()
+        self._unframed = 0
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self.transport = cast(asyncio.Transport, transport)
@@ -90,14 +92,22 @@ class _Link(asyncio.Protocol):
 
     def data_received(self, data: bytes) -> None:
         self.heard = time.monotonic()
-        if self._pass_on(self.framer.feed(data)):
-            self.framed = self.heard
+        step = self._port.settings.tracker_tcp_buffer_bytes
+        for start in range(0, len(data), step):
+            part = data[start : start + step]
+            self._unframed += len(part)
+            self._pass_on(self.framer.feed(part))
+            # Looking for frames in noise is slow, and would starve the real trackers.
+            if self._unframed > MOST_NOISE_BUFFERS * step:
+                self.transport.abort()
+                return
 
     def flush(self) -> None:
         self._pass_on(self.framer.flush())
 
-    def _pass_on(self, frames: list[bytes]) -> int:
-        return self._port.receiver.hear((frame, self.transport) for frame in frames)
+    def _pass_on(self, frames: list[bytes]) -> None:
+        if frames and self._port.receiver.hear((frame, self.transport) for frame in frames):
+            self.framed, self._unframed = self.heard, 0
 
     def eof_received(self) -> bool:
         """A peer that has only stopped sending is still owed its acknowledgement."""
