@@ -87,6 +87,16 @@ async def test_each_kind_of_report_gets_its_row_once(each_site):
     ]
 
 
+@pytest.mark.parametrize("odd", ["null", "", " a,b ", "{],[}", "ñ€\u2028", 'q"', "\\.", "]\n["])
+async def test_text_is_stored_unchanged_in_bulk_too(site, odd):
+    await site.start("projector")
+    for _ in ("COPY", "the path for duplicates"):
+        await site.db.execute("DELETE FROM texts WHERE time > $1", at(0))
+        await site.publish(*(text(n, odd) for n in range(250)))
+        await site.projected()
+        assert await site.sql("SELECT text, type, count(*) FROM texts GROUP BY 1, 2") == [(odd, None, 250)]
+
+
 async def test_nul_in_text_is_stored_as_a_replacement_character(site):
     await site.start("projector")
     await site.publish(text(0, "a\0b'; DROP TABLE texts; --"))

@@ -1,6 +1,7 @@
 """Keeps the tables level with one stream."""
 
 import asyncio
+import time
 from functools import partial
 
 from prometheus_client import Counter, Gauge
@@ -17,7 +18,8 @@ from baliza_runtime.log.pull import Pull
 from baliza_runtime.log.set_aside import set_aside
 from baliza_runtime.tasks import first_of
 
-BATCH_BYTES = 8 * 2**20
+BATCH_BYTES = 12 * 2**20
+LONGEST_REST_SECONDS = 0.15
 WATCH_SECONDS = 1
 
 PROJECTED = Counter("baliza_events_projected_total", "Events written to the tables", ["stream"])
@@ -73,8 +75,13 @@ class Follower:
                             )
                     if messages:
                         new = Checkpoint(self._stream, pull.extent.log_id, messages[-1].sequence)
+                        began = time.monotonic()
                         await self._commit(connection, checkpoint, new, messages)
                         checkpoint = self._checkpoint = new
+                        if pull.caught_up and self._stream == "telemetry":
+                            # A batch rewrites each device's latest state once, however many positions it
+                            # holds. Resting as long as the work took makes batches grow with the load.
+                            await asyncio.sleep(min(time.monotonic() - began, LONGEST_REST_SECONDS))
                     elif await Checkpoint.read(connection, self._stream) != checkpoint:
                         raise CheckpointMovedError
                     self._backoff.succeeded()

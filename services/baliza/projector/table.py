@@ -1,6 +1,7 @@
 """A derived table, and the two ways to write to it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from operator import itemgetter
@@ -8,12 +9,15 @@ from typing import Any, TypeAlias
 
 import asyncpg
 
+from baliza.projector import encoding
 from baliza_runtime.database import Connection
 
 Row: TypeAlias = tuple[Any, ...]
 
 # Below this, COPY's extra round trips cost more than it saves.
-COPY_FROM_ROWS = 200
+BULK_ROWS = 200
+PIECE_BYTES = 2**19
+_SCALARS = {"bool", "float8", "int4", "int8", "text", "timestamptz"}
 
 
 @dataclass(frozen=True)
@@ -42,27 +46,31 @@ class Table:
             f"ON CONFLICT ({', '.join(self.key)}) {self.on_conflict}"
         )
 
-    @cached_property
-    def _upsert(self) -> str:
-        arrays = ", ".join(
-            f"unnest(${n}::{kind}[]) AS {name}" for n, (name, kind) in enumerate(self._types.items(), 1)
-        )
+    def _from_arrays(self, cast: str) -> str:
+        types = enumerate(self._types.items(), 1)
+        arrays = ", ".join(f"unnest(${number}{cast}::{kind}[]) AS {name}" for number, (name, kind) in types)
         return self.insert_from(f"(SELECT {arrays}) AS new")
+
+    def _is_bulk(self, rows: Sequence[Row]) -> bool:
+        return len(rows) >= BULK_ROWS and all(kind in _SCALARS for kind in self._types.values())
 
     async def upsert(self, connection: Connection, rows: Sequence[Row]) -> None:
         """For rows with distinct keys."""
-        if rows:
-            await connection.execute(self._upsert, *zip(*rows, strict=True))
+        columns = list(zip(*rows, strict=True))
+        if self._is_bulk(rows) and (literals := encoding.array_literals(columns)):
+            await connection.execute(self._from_arrays("::text"), *literals)
+        elif rows:
+            await connection.execute(self._from_arrays(""), *columns)
 
     async def append(self, connection: Connection, rows: Sequence[Row]) -> None:
         """For rows that are nearly always new: COPY, and the slower safe path if one is a duplicate."""
-        if len(rows) >= COPY_FROM_ROWS:
-            try:
+        if self._is_bulk(rows) and (csv := encoding.csv(rows)):
+            with suppress(asyncpg.UniqueViolationError):
                 async with connection.transaction():
-                    await connection.copy_records_to_table(self.name, records=rows, columns=self.names)
+                    await connection.copy_to_table(
+                        self.name, source=_pieces(csv), columns=self.names, **encoding.CSV_OPTIONS
+                    )
                 return
-            except asyncpg.UniqueViolationError:
-                pass
         key_of = itemgetter(*(self.names.index(name) for name in self.key))
         distinct: dict[object, Row] = {}
         for row in rows:
@@ -70,6 +78,11 @@ class Table:
             if key not in distinct or self.replaces(distinct[key], row):
                 distinct[key] = row
         await self.upsert(connection, list(distinct.values()))
+
+
+async def _pieces(data: bytes) -> AsyncIterator[bytes]:
+    for start in range(0, len(data), PIECE_BYTES):
+        yield data[start : start + PIECE_BYTES]
 
 
 def replacing(table: Table, condition: str = "true") -> Table:
