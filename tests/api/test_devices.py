@@ -59,7 +59,7 @@ async def test_a_bad_id_or_body_is_refused_by_name_and_stores_nothing(site):
     ):
         assert detail(await site.api.put(f"/devices/{device}", json={}), 422).startswith("id: ")
     for body, named in [
-        ({"nmae": "A"}, "Unknown field `nmae` - at `$`, which takes name, tracker"),
+        ({"nmae": "A"}, "Unknown field `nmae` - at `$`, which takes name, vehicle"),
         ({"tracker": {"bare": True}}, "Unknown field `bare` - at `$.tracker`"),
         ({"tracker": {"reading": "both"}}, "`$.tracker.reading`"),
         *(({"name": name}, "`$.name`") for name in (7, "a\0b", "a\n", "a" * 201)),
@@ -82,4 +82,4 @@ async def test_a_write_that_the_tables_lack_is_a_timeout_and_can_be_undone(site,
 
     await until(undone)
     changes = await site.wait_events("registry_changed", count=2)
-    assert [each["value"] for each in changes] == [{"name": "A", "tracker": None}, None]
+    assert [each["value"] and each["value"]["name"] for each in changes] == ["A", None]

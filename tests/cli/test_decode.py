@@ -78,7 +78,7 @@ def test_nmea_passes_over_other_sentences_and_rejects_what_is_none(tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        (["morse"], "'morse' is not known: use one of tracker, nmea"),
+        (["morse"], "'morse' is not known: use one of .*nmea, .*tracker"),
         (["tracker", "--crc", "32"], "--crc: '32' is not known"),
         (["tracker", "--reading", "both"], "use one of auto, text, examples"),
         (["tracker", "--now", "01/02/2024"], "--now: '01/02/2024' is not a time"),

@@ -16,7 +16,7 @@ from tests.support.samples import at
 from tests.support.servers import Relay
 from tests.support.waiting import until
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = "".join(page.read_text() for page in (Path(__file__).parents[2] / "docs").glob("*.md"))
 
 
 def test_settings_are_typed_and_an_empty_one_is_unset():
@@ -37,15 +37,16 @@ def test_a_bad_setting_is_named(name, value):
 
 def test_the_docs_name_every_setting_and_no_other():
     fields = {field.name for each in SERVICES.values() for field in msgspec.structs.fields(each.settings())}
-    documented = re.findall(r"^\| `(BALIZA_\w+)`", (DOCS / "settings.md").read_text(), re.MULTILINE)
-    assert sorted(documented) == sorted(map(variable, fields))
+    documented = re.findall(r"^\| `(BALIZA_\w+)`", DOCS, re.MULTILINE)
+    assert sorted(set(documented) - {"BALIZA_TEST_TIMESCALE_URL", "BALIZA_CORPUS"}) == sorted(
+        map(variable, fields)
+    )
 
 
 def test_the_docs_name_every_kind_of_event_with_its_fields():
-    rows = dict(re.findall(r"^\| `(\w+)` \|(.*)", (DOCS / "events.md").read_text(), re.MULTILINE))
     for name, kind in KINDS.items():
-        missing = [field for field in kind.__struct_fields__[2:] if f"`{field}`" not in rows.get(name, "")]
-        assert not missing, name
+        row = " ".join(re.findall(rf"^\| `{name}` \|(.*)", DOCS, re.MULTILINE))
+        assert [field for field in kind.__struct_fields__[2:] if f"`{field}`" not in row] == [], name
 
 
 def test_rejections_are_limited_for_each_source_and_say_how_many_were_left_out():

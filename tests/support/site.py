@@ -6,6 +6,7 @@ import os
 import secrets
 import sys
 from contextlib import AsyncExitStack
+from tempfile import TemporaryDirectory
 
 from prometheus_client import REGISTRY
 
@@ -62,7 +63,10 @@ class Site(AsyncExitStack):
     def __init__(self, nats_url, database_url, **settings):
         super().__init__()
         self.base = {"nats_url": nats_url, "database_url": database_url, "domain": f"t{secrets.token_hex(6)}"}
-        self.base |= {"shutdown_seconds": 0.5} | settings
+        self.base |= {
+            "shutdown_seconds": 0.5,
+            "state_folder": self.enter_context(TemporaryDirectory()),
+        } | settings
         self.settings = Settings(**self.base)
         self.ports = {}
         self.running = {}

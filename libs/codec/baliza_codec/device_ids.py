@@ -3,11 +3,20 @@
 import re
 
 NAME = r"[A-Za-z0-9_-][A-Za-z0-9_.-]{0,63}"
+# A mesh unit or vehicle. It has no dot, which parts the two in an id.
+MESH_NAME = r"[A-Za-z0-9_-]{1,32}"
 
 # For each protocol: the pattern of what follows the colon, its largest number, and an example.
 _FORMS: dict[str, tuple[str, int | None, str]] = {
     "tracker": (r"0|[1-9][0-9]{0,9}", 2**32 - 1, "4242"),
+    "crashbox": (NAME, None, "ambulance-1"),
+    "mesh": (rf"{MESH_NAME}\.{MESH_NAME}", None, "fire-1.7"),
+    "triorge": (r"[A-Za-z0-9_:-][A-Za-z0-9_.:%-]{0,63}", None, "192.0.2.7"),
 }
+
+
+def protocol_of(device: str) -> str:
+    return device.partition(":")[0]
 
 
 def check_device_id(device: str) -> None:

@@ -3,6 +3,20 @@
 import os
 from pathlib import Path
 
+from baliza_runtime.errors import UserError
+from baliza_runtime.settings import Settings
+
+
+def state_folder(settings: Settings, service: str) -> Path:
+    """Where a service keeps what it needs while NATS or the database is away."""
+    usual = Path(os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")) / "baliza"
+    folder = Path(settings.state_folder or usual) / settings.domain / service
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError as error:
+        raise UserError(f"{folder} can't be made ({error.strerror}): set BALIZA_STATE_FOLDER") from None
+    return folder
+
 
 def sync_folder(folder: Path) -> None:
     descriptor = os.open(folder, os.O_RDONLY)

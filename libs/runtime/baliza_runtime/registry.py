@@ -1,6 +1,5 @@
 """A service's copy of the registry, kept from the log alone so that it needs no database."""
 
-import asyncio
 from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
 from typing import Any, Generic, TypeVar
@@ -9,9 +8,10 @@ import msgspec
 import structlog
 
 from baliza_codec.events import RegistryChanged
-from baliza_codec.registry import Entry
+from baliza_codec.registry import ENTITIES, Entry
 from baliza_runtime.log.connection import Log
-from baliza_runtime.log.pull import Pull
+from baliza_runtime.log.feed import Feed, Origin
+from baliza_runtime.log.publisher import Publisher
 
 E = TypeVar("E", bound=Entry)
 logger = structlog.get_logger()
@@ -20,7 +20,7 @@ logger = structlog.get_logger()
 def change(kind: type[E], key: str, entry: E | None, by: str) -> RegistryChanged:
     """The event that writes an entry, or removes it."""
     now = datetime.now(UTC)
-    value = None if entry is None else msgspec.to_builtins(entry)
+    value = None if entry is None else msgspec.json.decode(msgspec.json.encode(entry, order="deterministic"))
     return RegistryChanged(time=now, received=now, entity=kind.ENTITY, id=key, value=value, by=by)
 
 
@@ -45,16 +45,12 @@ class _Section(Generic[E]):
 
 
 class Registry:
-    """Run `follow`, and ask for the sections you need."""
+    """Run `feed.follow`, and ask for the sections you need."""
 
-    def __init__(self, log: Log) -> None:
-        self._log = log
-        self._sections: dict[str, _Section[Any]] = {
-            kind.ENTITY: _Section(kind) for kind in Entry.__subclasses__()
-        }
-        self._moved = asyncio.Condition()
-        self._sequence = 0
-        self.loaded = asyncio.Event()
+    def __init__(self, log: Log, publisher: Publisher) -> None:
+        self._sections: dict[str, _Section[Any]] = {name: _Section(kind) for name, kind in ENTITIES.items()}
+        self.feed = Feed(log, publisher, [RegistryChanged], self._hear)
+        self.loaded = self.feed.loaded
 
     def section(
         self, kind: type[E], watcher: Callable[[str, E | None], None] | None = None
@@ -67,27 +63,6 @@ class Registry:
                 watcher(key, entry)
         return section.entries
 
-    def fault(self) -> str | None:
-        return None if self.loaded.is_set() else "the registry has not been read yet"
-
-    def apply(self, event: RegistryChanged) -> None:
+    def _hear(self, event: RegistryChanged, _: Origin) -> None:
         if section := self._sections.get(event.entity):
             section.apply(event.id, event.value)
-
-    async def reach(self, sequence: int) -> None:
-        """Returns once the change stored at this sequence of the records stream shows here."""
-        async with self._moved:
-            await self._moved.wait_for(lambda: self._sequence >= sequence)
-
-    async def follow(self) -> None:
-        async with Pull(self._log, "records", 0, [RegistryChanged.kind()]) as pull:
-            while True:
-                for message in await pull.fetch():
-                    for event in message.open().events:
-                        assert isinstance(event, RegistryChanged)
-                        self.apply(event)
-                if pull.caught_up:
-                    self.loaded.set()
-                async with self._moved:
-                    self._sequence = pull.after
-                    self._moved.notify_all()

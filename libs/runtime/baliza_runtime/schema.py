@@ -51,7 +51,8 @@ async def create(connection: Connection, schema: str) -> list[int]:
                 CREATE TABLE IF NOT EXISTS migrations (
                     version integer PRIMARY KEY, applied timestamptz NOT NULL DEFAULT now())"""
         )
-        due = list(range(await _version(connection) + 1, VERSION + 1))
+        current = await _version(connection)
+        due = sorted(version for version in MIGRATIONS if version > current)
         for version in due:
             await connection.execute(MIGRATIONS[version].read_text("utf-8"))
             await connection.execute("INSERT INTO migrations VALUES ($1)", version)

@@ -24,9 +24,9 @@ class Token(msgspec.Struct, frozen=True):
     revoked: datetime | None = None
 
 
-def digest(secret: str) -> bytes:
+def digest(secret: str) -> str:
     # The secret is 256 random bits, so a slow hash would add nothing.
-    return hashlib.sha256(secret.encode(errors="replace")).digest()
+    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 
 async def create(connection: Connection, name: str, role: Role, by: str) -> tuple[Token, str]:
@@ -36,7 +36,7 @@ async def create(connection: Connection, name: str, role: Role, by: str) -> tupl
     await connection.execute(
         f"INSERT INTO api_tokens ({_COLUMNS}, hash) VALUES ($1, $2, $3, $4, $5, $6, $7)",
         *msgspec.structs.astuple(token),
-        digest(secret),
+        bytes.fromhex(digest(secret)),
     )
     return token, secret
 
@@ -51,7 +51,7 @@ async def listing(connection: Connection) -> list[Token]:
     return [Token(*row) for row in await connection.fetch(f"SELECT {_COLUMNS} FROM api_tokens ORDER BY id")]
 
 
-async def valid(connection: Connection) -> dict[bytes, Token]:
+async def valid(connection: Connection) -> dict[str, Token]:
     """The tokens that aren't revoked, by digest."""
     rows = await connection.fetch(f"SELECT hash, {_COLUMNS} FROM api_tokens WHERE revoked IS NULL")
-    return {row[0]: Token(*tuple(row)[1:]) for row in rows}
+    return {row[0].hex(): Token(*tuple(row)[1:]) for row in rows}

@@ -8,7 +8,7 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from baliza.api.domain import Domain
 from baliza.api.problems import ProblemError
-from baliza_runtime.tokens import ROLES, Role, Token
+from baliza_runtime.tokens import ROLES, Role, Token, digest
 
 _bearer = HTTPBearer(auto_error=False, description="An API token.")
 
@@ -26,7 +26,7 @@ class Principal:
         return self.token.name
 
     def still_valid(self) -> bool:
-        return self.domain.keyring.still_valid(self.token)
+        return self.token in self.domain.keyring.values.values()
 
     def require(self, role: Role) -> None:
         if ROLES.index(self.token.role) < ROLES.index(role):
@@ -40,7 +40,7 @@ async def _identify(
     challenge = {"WWW-Authenticate": "Bearer"}
     if credentials is None:
         raise ProblemError(401, "send an API token, as `Authorization: Bearer TOKEN`", challenge)
-    if token := await domain.keyring.find(credentials.credentials):
+    if token := await domain.keyring.find(digest(credentials.credentials)):
         return Principal(domain, token)
     if not domain.keyring.loaded:
         raise ProblemError(503, "tokens can't be checked until the database has been reached: try again")

@@ -11,10 +11,10 @@ from fastapi_offline import FastAPIOffline
 from baliza.api import description, problems
 from baliza.api.domain import Domain
 from baliza.api.guard import Guard
-from baliza.api.routes import devices, events, positions, reports, sensors, tokens
+from baliza_codec.discovery import modules_of
 from baliza_runtime.lifecycle import Lifecycle
 
-ROUTES = [module.routes for module in (devices, positions, sensors, reports, events, tokens)]
+ROUTES = [module.routes for module in modules_of("baliza.api.routes")]
 
 
 def create_app(life: Lifecycle, domain: Domain) -> FastAPI:

@@ -3,48 +3,50 @@
 import asyncio
 from collections.abc import AsyncIterator, Awaitable
 from contextlib import asynccontextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import asyncpg
 
-from baliza.api.keyring import Keyring
 from baliza.api.problems import ProblemError
 from baliza.api.settings import ApiSettings
-from baliza_codec.events import Event, RegistryChanged
+from baliza_codec.cases import C, Fold, every_fold
+from baliza_codec.events import Event
+from baliza_runtime import tokens
+from baliza_runtime.backbone import Backbone, open_backbone
+from baliza_runtime.cached import Cached
 from baliza_runtime.database import DATABASE_FAULTS, Connection, Pool, open_pool
 from baliza_runtime.lifecycle import Lifecycle
-from baliza_runtime.log.connection import Log
-from baliza_runtime.log.publisher import BufferFullError, Publisher
-from baliza_runtime.registry import Registry
+from baliza_runtime.log.feed import Feed
+from baliza_runtime.log.publisher import BufferFullError
+from baliza_runtime.mirror import Mirror
+from baliza_runtime.tokens import Token
 
 POOL_SIZE = 8
 WRITE_SECONDS = 10
+UNREADABLE = "the change is stored, but can't be read back yet: don't repeat it"
 
 
 @dataclass(frozen=True)
-class Domain:
+class Domain(Backbone):
     settings: ApiSettings
-    log: Log
-    publisher: Publisher
     pool: Pool
-    registry: Registry
-    keyring: Keyring
+    keyring: Cached[Token]
+    mirrors: dict[Fold[Any], Mirror[Any]]
+    # Held from a check of the registry until the write that rests on it.
+    editing: asyncio.Lock = field(default_factory=asyncio.Lock)
 
     @classmethod
     async def start(cls, life: Lifecycle, settings: ApiSettings) -> "Domain":
-        log = await life.enter(Log.open(settings, "api"))
-        publisher = await life.enter(Publisher.open(log))
+        backbone = await open_backbone(life, settings, "api")
         pool = await life.enter(open_pool(settings, "api", POOL_SIZE, settings.api_query_seconds))
-        # Its own connection, so that slow queries can't delay a revocation.
-        keyring = Keyring(await life.enter(open_pool(settings, "api tokens", 1)))
-        registry = Registry(log)
-        life.readiness.add("nats", log.fault)
-        life.readiness.add("registry", registry.fault)
+        keyring = await Cached.start(life, settings, "api", "tokens", Token, tokens.valid)
         life.readiness.add("database", keyring.fault)
-        await life.spawn("follow the registry", registry.follow())
-        await life.spawn("refresh tokens", keyring.keep_fresh())
-        return cls(settings, log, publisher, pool, registry, keyring)
+        mirrors = {fold: await backbone.mirror(life, fold) for fold in every_fold()}
+        return cls(backbone.log, backbone.publisher, backbone.registry, settings, pool, keyring, mirrors)
+
+    def cases(self, fold: Fold[C]) -> Mirror[C]:
+        return self.mirrors[fold]
 
     @asynccontextmanager
     async def connection(self) -> AsyncIterator[Connection]:
@@ -55,27 +57,38 @@ class Domain:
         async with self.connection() as connection:
             return await connection.fetch(query, *arguments)
 
+    @property
+    def _feeds(self) -> list[Feed]:
+        return [self.registry.feed, *(mirror.feed for mirror in self.mirrors.values())]
+
     def need_log(self) -> None:
-        if self.log.fault() or self.registry.fault():
+        if self.log.fault() or any(feed.fault() for feed in self._feeds):
             raise ProblemError(503, "the log is out of reach, so nothing was done: try again")
 
     async def write(self, *events: Event, projected: bool = True) -> None:
-        """Stores records. Returns once the registry here shows them, and the tables too if `projected`."""
+        """Stores records. Returns once the copies here show them, and the tables too if `projected`."""
         self.need_log()
         await _within(
             self.publisher.publish(*events), "the log has not confirmed the change, which may still be made"
         )
+        await _within(self._copied(), UNREADABLE)
+        if projected:
+            await self.await_projection(*events)
+
+    async def await_projection(self, *events: Event) -> None:
         await _within(
-            self._readable(events, projected),
-            "the change is stored, but can't be read back yet: don't repeat it",
+            self._projected(max(self.publisher.last_sequence(type(each)) for each in events)), UNREADABLE
         )
 
-    async def _readable(self, events: tuple[Event, ...], projected: bool) -> None:
-        await self.registry.reach(self.publisher.last_sequence(RegistryChanged))
-        sequence = max(self.publisher.last_sequence(type(event)) for event in events)
+    async def _copied(self) -> None:
+        for feed in self._feeds:
+            await feed.reach(max(map(self.publisher.last_sequence, feed.kinds)))
+
+    async def _projected(self, sequence: int) -> None:
         pause = 0.002
-        query = "SELECT FROM checkpoints WHERE stream = 'records' AND sequence >= $1"
-        while projected and not await self.rows(query, sequence):
+        while not await self.rows(
+            "SELECT FROM checkpoints WHERE stream = 'records' AND sequence >= $1", sequence
+        ):
             await asyncio.sleep(pause)
             pause = min(pause * 1.5, 0.2)
 

@@ -53,8 +53,11 @@ class PageRequest:
         """Give it one item more than the limit, where there is one."""
         if len(items) <= self.limit:
             return Page(list(items), None)
-        cursor = base64.urlsafe_b64encode(msgspec.json.encode(key(items[self.limit - 1])))
-        return Page(list(items[: self.limit]), cursor.decode().rstrip("="))
+        return Page(list(items[: self.limit]), cursor_for(key(items[self.limit - 1])))
+
+
+def cursor_for(key: Any) -> str:
+    return base64.urlsafe_b64encode(msgspec.json.encode(key)).decode().rstrip("=")
 
 
 def _check_key(part: object) -> None:

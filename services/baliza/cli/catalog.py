@@ -35,6 +35,10 @@ SERVICES = {
     "projector": Listing("projector"),
     "api": Listing("api", "ApiSettings", {"api": TCP}),
     "tracker": Listing("ingest.tracker", "TrackerSettings", {"tracker": UDP, "tracker_tcp": TCP}),
+    "crashbox": Listing("ingest.crashbox", "CrashboxSettings"),
+    "mesh": Listing("ingest.mesh", "MeshSettings", {"mesh": UDP}),
+    "triorge": Listing("ingest.triorge", "TriorgeSettings", {"triorge": UDP}),
+    "alerting": Listing("alerting", "AlertingSettings"),
 }
 
 

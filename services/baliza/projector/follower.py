@@ -23,9 +23,6 @@ LONGEST_REST_SECONDS = 0.15
 WATCH_SECONDS = 1
 
 PROJECTED = Counter("baliza_events_projected_total", "Events written to the tables", ["stream"])
-LAG = Gauge(
-    "baliza_consumer_lag_messages", "Messages that a consumer has yet to handle", ["consumer", "stream"]
-)
 STREAM_BYTES = Gauge("baliza_stream_bytes", "The size of a stream", ["stream"])
 
 
@@ -100,6 +97,7 @@ class Follower:
 
     async def _measure(self) -> None:
         """Apart from the writing, so that the lag goes on growing while the database is away."""
+        marker = self._log.progress.marker(self._stream)
         while True:
             try:
                 extent = await self._log.extent(self._stream)
@@ -107,6 +105,6 @@ class Follower:
                 pass
             else:
                 done = self._checkpoint.sequence if self._checkpoint else 0
-                LAG.labels("projector", self._stream).set(max(extent.last - done, 0))
+                marker.lag = max(extent.last - done, 0)
                 STREAM_BYTES.labels(self._stream).set(extent.size_bytes)
             await asyncio.sleep(WATCH_SECONDS)

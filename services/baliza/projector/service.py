@@ -3,17 +3,14 @@
 from baliza.projector.follower import Follower
 from baliza.projector.retention import keep_pruning
 from baliza_codec.events import STREAMS
+from baliza_runtime.backbone import open_log
 from baliza_runtime.database import open_pool
 from baliza_runtime.lifecycle import Lifecycle, Service
-from baliza_runtime.log.connection import Log
-from baliza_runtime.log.publisher import Publisher
 from baliza_runtime.settings import Settings
 
 
 async def start(life: Lifecycle, settings: Settings) -> None:
-    log = await life.enter(Log.open(settings, "projector", apply_limits=True))
-    life.readiness.add("nats", log.fault)
-    publisher = await life.enter(Publisher.open(log))
+    log, publisher = await open_log(life, settings, "projector", apply_limits=True)
     pool = await life.enter(open_pool(settings, "projector", size=len(STREAMS)))
     for stream in STREAMS:
         follower = Follower(log, publisher, pool, stream)

@@ -1,6 +1,8 @@
-"""Every kind of event in the log."""
+"""Every kind of event in the log. What devices report is named here; import the rest from its module."""
 
+from baliza_codec.discovery import modules_of, subclasses_of
 from baliza_codec.events.base import STREAMS, Event, Stream, stable_id
+from baliza_codec.events.emergencies import Emergency, EmergencyEnded, PortState, Reachability, Trouble
 from baliza_codec.events.reports import (
     ClockReading,
     Connection,
@@ -21,27 +23,24 @@ __all__ = [
     "ClockReading",
     "Connection",
     "DeviceReply",
+    "Emergency",
+    "EmergencyEnded",
     "Event",
     "EventSetAside",
     "FrameRejected",
     "HistoryEmpty",
+    "PortState",
     "Position",
+    "Reachability",
     "RegistryChanged",
     "Report",
     "SensorReading",
     "SerialData",
     "Stream",
     "TextReceived",
+    "Trouble",
     "stable_id",
 ]
 
-
-def _tagged(base: type[Event]) -> dict[str, type[Event]]:
-    # A class without an identity only holds what its subclasses share.
-    found = {base.kind(): base} if hasattr(base, "IDENTITY") else {}
-    for subclass in base.__subclasses__():
-        found |= _tagged(subclass)
-    return found
-
-
-KINDS: dict[str, type[Event]] = _tagged(Event)
+modules_of(__name__)
+KINDS: dict[str, type[Event]] = {each.kind(): each for each in subclasses_of(Event, "IDENTITY")}

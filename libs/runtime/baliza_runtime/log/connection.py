@@ -14,6 +14,7 @@ from baliza_codec.events import Stream
 from baliza_runtime.backoff import Backoff
 from baliza_runtime.diagnostics import without_password
 from baliza_runtime.errors import UserError
+from baliza_runtime.log.progress import Progress
 from baliza_runtime.log.streams import Extent, ensure_streams, stream_name
 from baliza_runtime.settings import Settings
 from baliza_runtime.tasks import background, wait_at_most
@@ -79,6 +80,7 @@ class Log:
     def __init__(self, settings: Settings, name: str) -> None:
         self.settings = settings
         self.name = name
+        self.progress = Progress(name)
         self._url = settings.require("nats_url")
         self._link: Link | None = None
         self._up = asyncio.Event()

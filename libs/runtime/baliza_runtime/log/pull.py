@@ -3,8 +3,10 @@
 import asyncio
 import json
 import secrets
+import time
 from collections.abc import Collection
 from contextlib import suppress
+from datetime import datetime
 from typing import Self
 
 from nats.aio.msg import Msg
@@ -43,13 +45,16 @@ class _Consumer:
         self._broken: str | None = None
         self.pending = 0
 
-    async def start(self, domain: str, after: int, kinds: Collection[str] | None) -> None:
+    async def start(
+        self, domain: str, after: int, since: datetime | None, kinds: Collection[str] | None
+    ) -> None:
         self.link.lost.add_done_callback(self._link_lost)
         self._subscription = await self.link.client.subscribe(f"{self._inbox}.*", cb=self._hear)
         config = api.ConsumerConfig(
             name=f"{self._name}-{secrets.token_hex(4)}",
-            deliver_policy=api.DeliverPolicy.BY_START_SEQUENCE,
-            opt_start_seq=after + 1,
+            deliver_policy=api.DeliverPolicy.BY_START_TIME if since else api.DeliverPolicy.BY_START_SEQUENCE,
+            opt_start_seq=None if since else after + 1,
+            opt_start_time=since,
             ack_policy=api.AckPolicy.NONE,
             filter_subjects=[subject(domain, self._stream, kind, "*") for kind in kinds] if kinds else None,
             inactive_threshold=ABANDONED_SECONDS,
@@ -127,15 +132,23 @@ class _Consumer:
 
 
 class Pull:
-    """The messages after a sequence, each once and in order, across restarts of NATS."""
+    """The messages after a sequence, or stored since a time: each once and in order, across any fault."""
 
     def __init__(
-        self, log: Log, stream: Stream, after: int, kinds: Collection[str] | None = None, budget: int = 0
+        self,
+        log: Log,
+        stream: Stream,
+        after: int,
+        kinds: Collection[str] | None = None,
+        budget: int = 0,
+        since: datetime | None = None,
     ) -> None:
         self._log = log
         self._stream = stream
         self._kinds = kinds
         self._budget = budget
+        self._since = since
+        self._marker = log.progress.marker(stream)
         self._consumer: _Consumer | None = None
         self._backoff = Backoff(f"reading the {stream} stream")
         self.after = after
@@ -148,10 +161,12 @@ class Pull:
         return self
 
     async def __aexit__(self, *_: object) -> None:
+        self._marker.lag, self._marker.busy_since = 0, None
         await self._discard()
 
     async def fetch(self) -> list[Message]:
         """Waits out any fault. An idle stream gives nothing: at once at first, then every few seconds."""
+        self._marker.busy_since = None
         while True:
             try:
                 messages = await self._fetch()
@@ -163,6 +178,7 @@ class Pull:
             self._backoff.succeeded()
             if messages:
                 self.after = messages[-1].sequence
+                self._marker.busy_since = time.monotonic()
             return messages
 
     async def _fetch(self) -> list[Message]:
@@ -170,13 +186,18 @@ class Pull:
         if consumer is None:
             link = await self._log.link()
             consumer = self._consumer = _Consumer(link, self._log.name, self._stream, self._budget)
-            await link.call(consumer.start(self._log.settings.domain, self.after, self._kinds))
+            await link.call(
+                consumer.start(
+                    self._log.settings.domain, self.after, None if self.after else self._since, self._kinds
+                )
+            )
             self.extent = await self._log.extent(self._stream)
             if consumer.pending == 0 or self.extent.last < self.after:
                 self.caught_up = True
                 return []
         messages = await consumer.take()
         self.caught_up = consumer.pending == 0
+        self._marker.lag = consumer.pending
         return messages
 
     async def _discard(self) -> None:

@@ -7,6 +7,7 @@ import asyncpg
 import msgspec
 from fastapi import Depends, Path, Query
 
+from baliza.api import entries
 from baliza.api.access import Caller
 from baliza.api.domain import Domain
 from baliza.api.paging import Page, Paging
@@ -14,7 +15,6 @@ from baliza.api.problems import ProblemError
 from baliza.api.routing import Routes
 from baliza_codec.device_ids import check_device_id
 from baliza_codec.registry import DeviceEntry
-from baliza_runtime.registry import change
 
 routes = Routes("devices")
 
@@ -77,6 +77,14 @@ async def _select(domain: Domain, condition: str, limit: int, *arguments: Any) -
 DeviceId = Annotated[str, Path(description="Such as `tracker:4242`.", max_length=200)]
 
 
+def valid_device_id(device: str, field: str = "id") -> str:
+    try:
+        check_device_id(device)
+    except ValueError as error:
+        raise ProblemError(422, f"{field}: {error}") from None
+    return device
+
+
 async def _known_device(caller: Caller, id: DeviceId) -> Device:
     for device in await _select(caller.domain, "id = $1", 1, id):
         return device
@@ -111,11 +119,7 @@ async def get_device(device: KnownDevice) -> Device:
 @routes.put("/devices/{id}", "administrator")
 async def register_device(caller: Caller, id: DeviceId, body: DeviceEntry) -> Device:
     """Registers the device, or replaces what is registered of it."""
-    try:
-        check_device_id(id)
-    except ValueError as error:
-        raise ProblemError(422, f"id: {error}") from None
-    await caller.domain.write(change(DeviceEntry, id, body, caller.name))
+    await entries.save(caller, valid_device_id(id), body, projected=True)
     return await _known_device(caller, id)
 
 
@@ -125,4 +129,4 @@ async def unregister_device(caller: Caller, id: DeviceId) -> None:
     domain = caller.domain
     # The tables may be behind the log, and not show yet that it is registered.
     if id in domain.registry.section(DeviceEntry) or (await _known_device(caller, id)).registered:
-        await domain.write(change(DeviceEntry, id, None, caller.name))
+        await entries.remove(caller, DeviceEntry, id, projected=True)

@@ -149,7 +149,10 @@ class Supervisor:
             await asyncio.sleep(POLL_SECONDS * 2)
 
     def _spawn(self, name: str) -> Process:
-        own = {"BALIZA_MONITOR_PORT": str(self._monitors[name])}
+        own = {
+            "BALIZA_MONITOR_PORT": str(self._monitors[name]),
+            "BALIZA_STATE_FOLDER": str(self._folder.private("state")),
+        }
         # -P keeps the current folder's modules out of the import path.
         command = [sys.executable, "-P", "-m", "baliza", "run", name]
         return spawn(command, env=self._environment | own, pass_fds=[self._folder.lock])

@@ -1,16 +1,13 @@
-"""Every projection, in the order in which they are applied."""
+"""Every projection: each module here has one."""
 
-from baliza.projector.projections import devices, faults, positions, registry, sensors, sessions
+from baliza.projector.batch import Projection
+from baliza.projector.projections import devices
+from baliza_codec.discovery import modules_of
 
-PROJECTIONS = (
-    positions.PROJECTION,
-    sensors.PROJECTION,
-    sessions.PROJECTION,
-    faults.PROJECTION,
-    registry.PROJECTION,
-    # Last, because both streams write these rows, and a row stays locked until the commit.
-    devices.PROJECTION,
-)
+# Devices go last, because both streams write those rows, and a row stays locked until the commit.
+PROJECTIONS: list[Projection] = [
+    module.PROJECTION for module in sorted(modules_of(__name__), key=lambda module: module is devices)
+]
 HISTORY_TABLES = [table for each in PROJECTIONS for table in each.history]
 LATEST_TABLES = [table for each in PROJECTIONS for table in each.latest]
 TABLES = [table for each in PROJECTIONS for table in (*each.records, *each.history, *each.latest)]

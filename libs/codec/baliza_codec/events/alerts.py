@@ -1,0 +1,133 @@
+"""The life of an alert."""
+
+from typing import Literal, TypeAlias
+
+import msgspec
+
+from baliza_codec.events.base import DeviceId, Event, Latitude, Longitude, Time
+
+Severity: TypeAlias = Literal["info", "warning", "critical"]
+Outcome: TypeAlias = Literal["sent", "failed", "abandoned"]
+
+
+class Place(msgspec.Struct, frozen=True):
+    """A fix, whose it is, and how old it was when it was put on the alert."""
+
+    lat: Latitude
+    lon: Longitude
+    time: Time
+    device: DeviceId
+    age_seconds: float
+
+
+class Evidence(msgspec.Struct, frozen=True, kw_only=True):
+    """One device's emergency, with its repeats counted."""
+
+    device: DeviceId
+    reference: str
+    cause: str
+    time: Time
+    count: int = 1
+    lat: Latitude | None = None
+    lon: Longitude | None = None
+    force_g: float | None = None
+    clipped: bool = False
+    ended: Time | None = None
+
+
+class AlertEvent(Event, kw_only=True):
+    id: str
+    device: DeviceId | None = None
+
+
+class AlertRaised(AlertEvent, tag="alert_raised", kw_only=True):
+    """While an alert is open, no other is raised with its `key`.
+
+    `source` is the place, in the records stream, of the event behind it: alerting resumes from there.
+    """
+
+    IDENTITY = ("id",)
+
+    type: str
+    severity: Severity
+    key: str
+    summary: str
+    rule: str | None = None
+    vehicle: str | None = None
+    position: Place | None = None
+    evidence: Evidence | None = None
+    contacts: tuple[str, ...] = ()
+    source: tuple[int, int] | None = None
+
+
+class AlertUpdated(AlertEvent, tag="alert_updated", kw_only=True):
+    """A higher `round` means that the alert must be heard again."""
+
+    IDENTITY = ("id", "revision")
+
+    revision: int
+    round: int
+    count: int
+    summary: str
+    position: Place | None = None
+    evidence: Evidence | None = None
+    source: tuple[int, int] | None = None
+
+
+class AlertAcknowledged(AlertEvent, tag="alert_acknowledged", kw_only=True):
+    """It counts only for the round that its author had before them."""
+
+    IDENTITY = ("id", "round", "time")
+
+    round: int
+    by: str
+    note: str | None = None
+
+
+class AlertCleared(AlertEvent, tag="alert_cleared", kw_only=True):
+    """`by` is null when the condition ended by itself."""
+
+    IDENTITY = ("id", "round", "time")
+
+    round: int
+    by: str | None
+    note: str | None = None
+    source: tuple[int, int] | None = None
+
+
+class AlertNoted(AlertEvent, tag="alert_noted", kw_only=True):
+    IDENTITY = ("id", "time", "by")
+
+    by: str
+    note: str
+
+
+class NotificationAttempted(AlertEvent, tag="notification_attempted", kw_only=True):
+    """One try at one channel. Round 0 is the news that the condition has ended."""
+
+    IDENTITY = ("id", "round", "channel", "attempt")
+
+    round: int
+    channel: str
+    attempt: int
+    outcome: Outcome
+    contact: str | None = None
+    error: str | None = None
+    # How many alerts the message told of, if it was a digest.
+    digest: int = 0
+
+
+class ChannelTestRequested(Event, tag="channel_test_requested", kw_only=True):
+    IDENTITY = ("id",)
+
+    id: str
+    channel: str
+    by: str
+
+
+class ChannelTested(Event, tag="channel_tested", kw_only=True):
+    IDENTITY = ("id",)
+
+    id: str
+    channel: str
+    error: str | None

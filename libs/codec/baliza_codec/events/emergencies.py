@@ -1,0 +1,65 @@
+"""What ingest services tell alerting."""
+
+from baliza_codec.events.base import DeviceId, Event, Latitude, Longitude
+from baliza_codec.events.reports import Report
+
+
+class Emergency(Report, tag="emergency", kw_only=True):
+    """A call for help. Events of one device with the same `reference` are repeats of one emergency."""
+
+    IDENTITY = ("device", "reference", "time")
+
+    cause: str
+    reference: str = ""
+    lat: Latitude | None = None
+    lon: Longitude | None = None
+    force_g: float | None = None
+    # The sensor was at its limit, so the force was at least `force_g`.
+    clipped: bool = False
+    acceleration: tuple[int, int, int] | None = None
+    path: tuple[str, ...] = ()
+
+
+class EmergencyEnded(Report, tag="emergency_ended", kw_only=True):
+    """The device no longer reports the emergency. Its alert still waits for an operator."""
+
+    IDENTITY = ("device", "reference")
+
+    reference: str
+
+
+class Reachability(Event, tag="reachability", kw_only=True):
+    """A mesh vehicle was lost or found."""
+
+    IDENTITY = ("device", "time", "reachable")
+
+    device: DeviceId
+    reachable: bool
+
+
+class PortState(Event, tag="port_state", kw_only=True):
+    """A serial port came up or went down. With `covered`, another alert already tells of it."""
+
+    IDENTITY = ("port", "time", "up")
+
+    port: str
+    up: bool
+    reason: str | None = None
+    device: DeviceId | None = None
+    covered: bool = False
+
+
+class Trouble(Event, tag="trouble", kw_only=True):
+    """Something that a service wants a person to know. It makes one alert for each type and subject.
+
+    `over` clears that alert. `contacts` are told of both, besides those that the rules name.
+    """
+
+    IDENTITY = ("type", "subject", "time", "over")
+
+    type: str
+    subject: str
+    summary: str
+    device: DeviceId | None = None
+    over: bool = False
+    contacts: tuple[str, ...] = ()

@@ -1,0 +1,56 @@
+"""Commands and messages on their way to devices."""
+
+from typing import Any, Literal, TypeAlias
+
+from baliza_codec.events.base import DeviceId, Event, Time
+
+CommandStatus: TypeAlias = Literal["queued", "sent", "answered", "failed", "expired"]
+MessageStatus: TypeAlias = Literal["queued", "sent", "delivered", "unconfirmed", "failed"]
+
+
+class CommandQueued(Event, tag="command_queued", kw_only=True):
+    IDENTITY = ("id",)
+
+    id: str
+    device: DeviceId
+    command: str
+    arguments: dict[str, Any]
+    expires: Time
+    by: str
+
+
+class CommandUpdated(Event, tag="command_updated", kw_only=True):
+    """With `final`, nothing more will happen to it: a command that has no answer ends as `sent`."""
+
+    IDENTITY = ("id", "status", "time")
+
+    id: str
+    device: DeviceId
+    status: CommandStatus
+    final: bool
+    detail: str | None = None
+    answer: dict[str, Any] | None = None
+
+
+class MessageQueued(Event, tag="message_queued", kw_only=True):
+    """Text for `device`. An urgent message goes ahead of others."""
+
+    IDENTITY = ("id",)
+
+    id: str
+    device: DeviceId
+    text: str
+    by: str
+    urgent: bool = False
+
+
+class MessageUpdated(Event, tag="message_updated", kw_only=True):
+    """With `final`, nothing more will be tried, though a late report can still make it `delivered`."""
+
+    IDENTITY = ("id", "status", "time")
+
+    id: str
+    device: DeviceId
+    status: MessageStatus
+    final: bool
+    detail: str | None = None

@@ -1,0 +1,1 @@
+"""Turns emergencies and rules into alerts, and tells people."""

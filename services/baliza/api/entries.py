@@ -1,0 +1,142 @@
+"""Reading and writing the registry, the same way for every kind of entry."""
+
+import re
+import secrets
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import msgspec
+from fastapi import Path
+
+from baliza.api.access import Caller, Principal
+from baliza.api.paging import Page, Paging
+from baliza.api.problems import ProblemError
+from baliza.api.routing import Routes
+from baliza_codec.device_ids import NAME
+from baliza_codec.registry import ENTITIES, Entry, Key
+from baliza_runtime.registry import E, change
+from baliza_runtime.tokens import Role
+
+EntryId = Annotated[str, Path(max_length=200)]
+
+
+def find(caller: Principal, kind: type[E], key: str) -> E:
+    registry = caller.domain.registry
+    if not registry.loaded.is_set():
+        raise ProblemError(503, "the registry has not been read yet: try again")
+    if (entry := registry.section(kind).get(key)) is None:
+        raise ProblemError(404, f"there is no {kind.ENTITY} {key!r}")
+    return entry
+
+
+def check_key(key: str, field: str = "id") -> str:
+    if not re.fullmatch(NAME, key):
+        raise ProblemError(422, f"{field}: {key!r} is not 1 to 64 letters, digits, `-`, `_` and `.`")
+    return key
+
+
+def _check(caller: Principal, key: str, entry: Entry, new: bool) -> None:
+    registry = caller.domain.registry
+    try:
+        entry.check()
+    except ValueError as error:
+        raise ProblemError(422, str(error)) from None
+    if new and key in registry.section(type(entry)):
+        raise ProblemError(409, f"there is already a {entry.ENTITY} {key!r}: change it with PUT")
+    for entity, other in entry.references():
+        if other not in registry.section(ENTITIES[entity]):
+            raise ProblemError(422, f"there is no {entity} {other!r}: add it first")
+    if claims := set(entry.claims()):
+        for entity, kind in ENTITIES.items():
+            for other, rival in registry.section(kind).items():
+                if (entity, other) != (entry.ENTITY, key) and (shared := claims.intersection(rival.claims())):
+                    raise ProblemError(409, f"the {entity} {other!r} already has {shared.pop()}")
+
+
+async def save(
+    caller: Principal, key: str, entry: Entry, *, new: bool = False, projected: bool = False
+) -> None:
+    """`projected` waits for the `registry` table too, for entries that are read back from there."""
+    domain = caller.domain
+    async with domain.editing:
+        domain.need_log()
+        _check(caller, key, entry, new)
+        event = change(type(entry), key, entry, caller.name)
+        await domain.write(event, projected=False)
+    if projected:
+        await domain.await_projection(event)
+
+
+async def remove(caller: Principal, kind: type[Entry], key: str, *, projected: bool = False) -> None:
+    domain = caller.domain
+    async with domain.editing:
+        for entity, other_kind in ENTITIES.items():
+            for other, entry in domain.registry.section(other_kind).items():
+                if (kind.ENTITY, key) in entry.references():
+                    raise ProblemError(409, f"the {entity} {other!r} names it: change that first")
+        event = change(kind, key, None, caller.name)
+        await domain.write(event, projected=False)
+    if projected:
+        await domain.await_projection(event)
+
+
+def keys_of(caller: Principal, kind: type[Entry], paging: Paging) -> Page[str]:
+    if not caller.domain.registry.loaded.is_set():
+        raise ProblemError(503, "the registry has not been read yet: try again")
+    after = paging.after(str, "")
+    return paging.of(sorted(key for key in caller.domain.registry.section(kind) if key > after), str)
+
+
+def narrow(body: Entry, kind: type[E]) -> E:
+    """The entry in a body that has further fields."""
+    return kind(**{name: getattr(body, name) for name in kind.__struct_fields__})
+
+
+def add_entry_routes(
+    routes: Routes, path: str, kind: type[Entry], role: Role = "administrator", reads: bool = True
+) -> None:
+    """List, read, add, replace and remove. Without `reads`, the caller declares richer GET routes itself."""
+    title = kind.ENTITY.title().replace("_", "")
+    options: dict[str, Any] = {"bases": (kind,), "kw_only": True, "frozen": True}
+    # Subclasses, so they must not be found as entities of their own: ENTITIES is complete by now.
+    shown: Any = msgspec.defstruct(f"Stored{title}", [("id", str)], **options)
+    given: Any = msgspec.defstruct(f"New{title}", [("id", Key | None, None)], **options)
+
+    def show(key: str, entry: Entry) -> Any:
+        return shown(id=key, **msgspec.structs.asdict(entry))
+
+    async def list_(caller: Caller, paging: Paging) -> Page[shown]:
+        """By id."""
+        page = keys_of(caller, kind, paging)
+        return Page([show(key, find(caller, kind, key)) for key in page.items], page.next)
+
+    async def get(caller: Caller, id: EntryId) -> shown:
+        return show(id, find(caller, kind, id))
+
+    async def add(caller: Caller, body: given) -> shown:
+        """Without an `id`, it is given one."""
+        key, entry = body.id or secrets.token_hex(4), narrow(body, kind)
+        await save(caller, key, entry, new=True)
+        return show(key, entry)
+
+    async def put(caller: Caller, id: EntryId, body: given) -> shown:
+        """Adds it, or replaces it whole."""
+        if body.id not in (None, id):
+            raise ProblemError(422, f"id: the body says {body.id!r}, and the address {id!r}")
+        await save(caller, check_key(id), entry := narrow(body, kind))
+        return show(id, entry)
+
+    async def delete(caller: Caller, id: EntryId) -> None:
+        find(caller, kind, id)
+        await remove(caller, kind, id)
+
+    one = f"{path}/{{id}}"
+    declared: list[tuple[Callable[[Any], Any], Any]] = [
+        *([(routes.get(path), list_), (routes.get(one), get)] if reads else []),
+        (routes.post(path, role, 201), add),
+        (routes.put(one, role), put),
+        (routes.delete(one, role), delete),
+    ]
+    for declare, handler in declared:
+        handler.__name__ = f"list_{path[1:]}" if handler is list_ else f"{handler.__name__}_{kind.ENTITY}"
+        declare(handler)

@@ -1,0 +1,4 @@
+"""Each protocol's part of the command line.
+
+A module has `decoder`, for `baliza decode`, and `SIMULATORS`, the commands of `baliza sim` by name.
+"""

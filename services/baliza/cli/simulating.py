@@ -1,0 +1,44 @@
+"""What the commands of `baliza sim` share."""
+
+import math
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from baliza_runtime.errors import UserError
+
+
+def within(option: str, value: float | None, least: float, most: float) -> None:
+    if value is not None and not least <= value <= most:
+        raise UserError(f"{option}: {value} is not between {least} and {most}")
+
+
+def server_address(to: str | None, data: Path | None, port_name: str, default_port: int) -> tuple[str, int]:
+    if to is not None and data:
+        raise UserError("--to and --data both name the server: give one")
+    if data:
+        from baliza_runtime import endpoints
+
+        system = endpoints.read(data)
+        if port_name not in system.ports:
+            raise UserError(f"the system in {data} has no port {port_name!r}")
+        host = urlsplit(system.api).hostname or "127.0.0.1"
+        return {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host), system.ports[port_name]
+    if to is None:
+        return "127.0.0.1", default_port
+    try:
+        parts = urlsplit(f"//{to.strip()}")
+        if parts.hostname and parts.port and not parts.path:
+            return parts.hostname, parts.port
+    except ValueError:
+        pass
+    raise UserError(f"--to: {to!r} is not a host and a port: write it like 127.0.0.1:{default_port}")
+
+
+def parse_place(text: str) -> tuple[float, float]:
+    try:
+        lat, lon = map(float, text.split(","))
+    except ValueError:
+        lat = lon = math.nan
+    if not (-90 <= lat <= 90 and -180 <= lon <= 180):
+        raise UserError(f"--centre: {text!r} is not a latitude and a longitude: write it like 42.22,-8.72")
+    return lat, lon
