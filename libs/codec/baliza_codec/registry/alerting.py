@@ -1,7 +1,7 @@
 """Rules, and whom they tell."""
 
 from collections.abc import Iterable
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated, TypeAlias
 
 import msgspec
 from msgspec import Meta
@@ -10,6 +10,7 @@ from baliza_codec.device_ids import check_device_id
 from baliza_codec.events.alerts import Severity
 from baliza_codec.events.base import DeviceId
 from baliza_codec.registry.base import Entry, Key, Keys, Label
+from baliza_codec.registry.channels import ChannelEntry
 
 Seconds: TypeAlias = Annotated[float, Meta(gt=0, le=366 * 86400)]
 Delay: TypeAlias = Annotated[float, Meta(ge=0, le=86400)]
@@ -147,23 +148,3 @@ class ContactEntry(Entry, kw_only=True, frozen=True):
 
     def references(self) -> Iterable[tuple[str, str]]:
         return ((ChannelEntry.ENTITY, channel) for channel in self.channels)
-
-
-ChannelType: TypeAlias = Literal["mail", "webhook", "apprise"]
-
-
-class ChannelEntry(Entry, kw_only=True, frozen=True):
-    """A way to reach someone. A URL often holds credentials, so it is a secret and `to` only hints at it."""
-
-    ENTITY = "channel"
-
-    type: ChannelType
-    to: Label
-    name: Label | None = None
-    # The name of its ChannelSecret in the vault. Each change has a new one, so no stale copy is ever used.
-    vault: str | None = None
-
-
-class ChannelSecret(msgspec.Struct, frozen=True):
-    url: str
-    signing_key: str | None = None

@@ -1,0 +1,153 @@
+"""Sends mail through the organisation's SMTP server."""
+
+import asyncio
+import socket
+import ssl
+from contextlib import suppress
+from datetime import UTC, datetime
+from email import policy
+from email.header import Header
+from email.message import EmailMessage
+from email.utils import format_datetime
+from typing import Annotated, Literal
+
+import aiosmtplib
+import msgspec
+from msgspec import Meta
+
+from baliza_codec.plain_text import one_line, printable
+from baliza_codec.registry.base import MailAddress
+from baliza_runtime.diagnostics import describe
+from baliza_runtime.errors import UserError
+from baliza_runtime.settings import Seconds, Settings
+
+USUAL_PORTS = {"none": 25, "starttls": 587, "tls": 465}
+MOST_SUBJECT = 250
+QUIT_SECONDS = 1
+# Folding a header anew would decode whatever in it looks like an encoded word.
+_POLICY = policy.SMTP.clone(refold_source="none", cte_type="7bit")
+
+
+class MailSettings(Settings, kw_only=True, frozen=True):
+    mail_host: str = ""
+    mail_port: Annotated[int, Meta(ge=1, le=65535)] | None = None
+    mail_security: Literal["none", "starttls", "tls"] = "starttls"
+    mail_user: str = ""
+    mail_password: str = ""
+    mail_ca_file: str = ""
+    mail_from: MailAddress = "baliza@localhost"
+    mail_seconds: Seconds = 15.0
+
+
+class MailError(Exception):
+    """A short cause, with no password in it. `permanent` is the server's word that a retry won't help."""
+
+    def __init__(self, cause: str, permanent: bool = False) -> None:
+        super().__init__(cause)
+        self.permanent = permanent
+
+
+def compose(sender: str, to: str, subject: str, body: str, message_id: str, now: datetime) -> bytes:
+    """`message_id` is the part before the `@`."""
+    identity = f"{message_id}@{sender.rpartition('@')[2]}"
+    for address in (sender, to, identity):
+        try:
+            msgspec.convert(address, MailAddress)
+        except msgspec.ValidationError:
+            raise MailError(f"{address[:80]!r} is not a mail address", permanent=True) from None
+    subject = one_line(subject, MOST_SUBJECT)
+    if not subject.isascii() or "=?" in subject:
+        subject = Header(subject, "utf-8", header_name="Subject").encode()
+    message = EmailMessage(_POLICY)
+    for name, value in {
+        "From": sender,
+        "To": to,
+        "Subject": subject,
+        "Date": format_datetime(now),
+        "Message-ID": f"<{identity}>",
+        "Auto-Submitted": "auto-generated",
+        # Exchange goes by this one.
+        "X-Auto-Response-Suppress": "All",
+    }.items():
+        message.set_raw(name, value)
+    message.set_content(printable(body), cte="quoted-printable")
+    return message.as_bytes()
+
+
+class Mailer:
+    """Each mail has a connection of its own, so none waits for another."""
+
+    def __init__(self, settings: MailSettings) -> None:
+        if bool(settings.mail_user) != bool(settings.mail_password):
+            raise UserError("set both BALIZA_MAIL_USER and BALIZA_MAIL_PASSWORD, or neither")
+        self._settings = settings
+        self._port = settings.mail_port or USUAL_PORTS[settings.mail_security]
+        self._tls = None
+        if settings.mail_host and settings.mail_security != "none":
+            try:
+                self._tls = ssl.create_default_context(cafile=settings.mail_ca_file or None)
+            except OSError as error:
+                raise UserError(
+                    f"BALIZA_MAIL_CA_FILE={settings.mail_ca_file!r} can't be read as PEM certificates: "
+                    f"{error.strerror}"
+                ) from None
+
+    async def send(self, to: str, subject: str, body: str, message_id: str, sender: str = "") -> None:
+        """Returns once the server has taken the mail. Raises only MailError."""
+        settings = self._settings
+        if not settings.mail_host:
+            raise MailError("no mail server is set: set BALIZA_MAIL_HOST")
+        sender = sender or settings.mail_from
+        message = compose(sender, to, subject, body, message_id, datetime.now(UTC))
+        try:
+            await self._deliver(sender, to, message)
+        except (aiosmtplib.SMTPException, OSError, ValueError) as error:
+            raise self._explain(error) from None
+
+    async def _deliver(self, sender: str, to: str, message: bytes) -> None:
+        settings = self._settings
+        # Strict servers want a full name in the greeting, and asking DNS for ours can hang.
+        own_name = socket.gethostname()
+        client = aiosmtplib.SMTP(
+            hostname=settings.mail_host,
+            port=self._port,
+            username=settings.mail_user or None,
+            password=settings.mail_password or None,
+            local_hostname=own_name if "." in own_name else sender.rpartition("@")[2],
+            use_tls=settings.mail_security == "tls",
+            start_tls=settings.mail_security == "starttls",
+            tls_context=self._tls,
+            timeout=None,
+        )
+        try:
+            async with asyncio.timeout(settings.mail_seconds):
+                await client.connect()
+                await client.sendmail(sender, [to], message)
+            with suppress(aiosmtplib.SMTPException, OSError):
+                await client.quit(timeout=QUIT_SECONDS)
+        finally:
+            client.close()
+
+    def _explain(self, error: BaseException) -> MailError:
+        settings = self._settings
+        server = f"the mail server {settings.mail_host}:{self._port}"
+        if isinstance(error, aiosmtplib.SMTPRecipientsRefused):
+            error = error.recipients[0]
+        elif isinstance(error, aiosmtplib.SMTPConnectError) and error.__cause__:
+            error = error.__cause__
+        match error:
+            case TimeoutError():
+                return MailError(f"{server} did not answer within {settings.mail_seconds:g} s")
+            case ssl.SSLCertVerificationError():
+                return MailError(f"the certificate of {server} is not trusted: {error.verify_message}")
+            case ssl.SSLError():
+                return MailError(f"TLS with {server} failed ({error.reason}): check BALIZA_MAIL_SECURITY")
+            case aiosmtplib.SMTPAuthenticationError():
+                # Its text may repeat what was sent.
+                return MailError(f"{server} refused the user and password ({error.code})")
+            case aiosmtplib.SMTPResponseException():
+                text = one_line(error.message, 150)
+                return MailError(f"{server} answered {error.code} {text}", permanent=error.code >= 500)
+            case ConnectionRefusedError():
+                return MailError(f"{server} refused the connection")
+        return MailError(f"{server}: {one_line(describe(error), 150)}")

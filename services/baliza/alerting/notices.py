@@ -1,0 +1,167 @@
+"""What a person is told of an alert, in the same words on every channel."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Literal, TypeAlias, get_args
+
+from baliza_codec.cases.alerts import Alert
+from baliza_codec.events.alerts import Evidence, Place, Severity
+from baliza_codec.events.base import stable_id
+from baliza_codec.plain_text import one_line
+
+Names: TypeAlias = Callable[[str], str | None]
+
+ENDED = 0
+MOST_SHORT, MOST_SUBJECT, MOST_TEXT = 140, 200, 1000
+MOST_LISTED, MOST_TYPES = 50, 20
+_RANK = get_args(Severity).index
+
+
+@dataclass(frozen=True, kw_only=True)
+class Notice:
+    """`rounds` has the round that is told of for each of `alerts`."""
+
+    id: str
+    kind: Literal["alert", "ended", "digest", "test"]
+    time: datetime
+    severity: Severity
+    subject: str
+    body: str
+    short: str
+    alerts: tuple[Alert, ...] = ()
+    rounds: tuple[int, ...] = ()
+
+
+def alert_notice(alert: Alert, round_: int, channel_id: str, now: datetime, names: Names) -> Notice:
+    """Round 0 tells that the condition has ended."""
+    facts = {
+        "Severity": alert.severity,
+        "Type": one_line(alert.type, 64),
+        "Device": alert.device and _who(alert.device, names),
+        "Vehicle": alert.vehicle and one_line(alert.vehicle, 200),
+        "When": _clock(alert.time),
+        "Latest": alert.latest > alert.time and _clock(alert.latest),
+        "Ended": round_ == ENDED and alert.cleared and _clock(alert.cleared.time),
+        "Position": _place(alert.position, now, names) if alert.position else "none is known",
+        "Count": str(alert.count),
+        "Alert": one_line(alert.id, 200),
+    }
+    label = _label(alert, round_)
+    lines = [f"{label}: {one_line(alert.summary, MOST_TEXT)}", ""]
+    lines += (f"{name}: {value}" for name, value in facts.items() if value)
+    if alert.evidence:
+        lines += ["", "Evidence:", *(f"- {_evidence(each, names)}" for each in alert.evidence)]
+    headline = _headline(alert, round_, names)
+    # The position must survive however long the rest is.
+    where = ""
+    if place := alert.position:
+        where = f" at {place.lat:.6f},{place.lon:.6f} ({_age(place.time, now)})"
+    return Notice(
+        id=stable_id("notice", channel_id, alert.id, round_),
+        kind="ended" if round_ == ENDED else "alert",
+        time=now,
+        severity=alert.severity,
+        subject=one_line(headline, MOST_SUBJECT),
+        body="\n".join(lines),
+        short=one_line(headline, MOST_SHORT - len(where)) + where,
+        alerts=(alert,),
+        rounds=(round_,),
+    )
+
+
+def digest_notice(items: Sequence[tuple[Alert, int]], channel_id: str, now: datetime, names: Names) -> Notice:
+    """One message for many alerts. It lists the gravest first, and ended ones last."""
+    items = sorted(
+        items, key=lambda item: (item[1] == ENDED, -_RANK(item[0].severity), item[0].time, item[0].id)
+    )
+    totals = Counter(
+        one_line(alert.type, 64) + (" (ended)" if round_ == ENDED else "") for alert, round_ in items
+    )
+    by_type = [f"{count} {kind}" for kind, count in totals.most_common(MOST_TYPES)]
+    if len(totals) > MOST_TYPES:
+        by_type.append(f"{sum(count for _, count in totals.most_common()[MOST_TYPES:])} of other types")
+    severity: Severity = max((alert.severity for alert, _ in items), key=_RANK, default="info")
+    label = "ENDED" if all(round_ == ENDED for _, round_ in items) else severity.upper()
+    title = f"{label}: {len(items)} alert{'' if len(items) == 1 else 's'}"
+    lines = [title, "", *by_type, ""]
+    lines += (
+        f"- {_clock(alert.time)} {one_line(_headline(alert, round_, names), MOST_SUBJECT)} "
+        f"[{one_line(alert.id, 64)}]"
+        for alert, round_ in items[:MOST_LISTED]
+    )
+    if len(items) > MOST_LISTED:
+        lines.append(f"... and {len(items) - MOST_LISTED} more")
+    headline = f"{title}: {', '.join(by_type)}"
+    return Notice(
+        id=stable_id("digest", channel_id, sorted((alert.id, round_) for alert, round_ in items)),
+        kind="digest",
+        time=now,
+        severity=severity,
+        subject=one_line(headline, MOST_SUBJECT),
+        body="\n".join(lines),
+        short=one_line(headline, MOST_SHORT),
+        alerts=tuple(alert for alert, _ in items),
+        rounds=tuple(round_ for _, round_ in items),
+    )
+
+
+def trial_notice(test_id: str, channel_id: str, now: datetime) -> Notice:
+    subject = one_line(f"TEST: Baliza can reach the channel {channel_id}", MOST_SHORT)
+    return Notice(
+        id=stable_id("test", channel_id, test_id),
+        kind="test",
+        time=now,
+        severity="info",
+        subject=subject,
+        body=f"{subject}\n\nThis is a test, sent at {_clock(now)}. There is no alert and nothing to do.",
+        short=subject,
+    )
+
+
+def _label(alert: Alert, round_: int) -> str:
+    if round_ == ENDED:
+        return "ENDED"
+    return alert.severity.upper() + (" AGAIN" if round_ > 1 else "")
+
+
+def _headline(alert: Alert, round_: int, names: Names) -> str:
+    """Says who first, unless the summary does so early enough to survive a cut."""
+    who = alert.device and one_line(names(alert.device) or alert.device, 40)
+    named = not who or who in alert.summary[:60]
+    return f"{_label(alert, round_)}: {'' if named else f'{who}: '}{alert.summary}"
+
+
+def _who(device: str, names: Names) -> str:
+    name = names(device)
+    return one_line(f"{name} ({device})" if name else device, 410)
+
+
+def _clock(time: datetime) -> str:
+    return f"{time.astimezone(UTC):%Y-%m-%d %H:%M:%S} UTC"
+
+
+def _age(time: datetime, now: datetime) -> str:
+    seconds = max(0, int((now - time).total_seconds()))
+    for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds // size} {unit} old"
+    return f"{seconds} s old"
+
+
+def _place(place: Place, now: datetime, names: Names) -> str:
+    return f"{place.lat:.6f}, {place.lon:.6f} ({_age(place.time, now)}, from {_who(place.device, names)})"
+
+
+def _evidence(piece: Evidence, names: Names) -> str:
+    parts = [f"{_clock(piece.time)} {_who(piece.device, names)}: {one_line(piece.cause, 200)}"]
+    if piece.force_g is not None:
+        parts.append(f"peak force {'at least ' if piece.clipped else ''}{piece.force_g:g} g")
+    if piece.lat is not None and piece.lon is not None:
+        parts.append(f"at {piece.lat:.6f}, {piece.lon:.6f}")
+    if piece.count > 1:
+        parts.append(f"heard {piece.count} times")
+    if piece.ended:
+        parts.append(f"ended {_clock(piece.ended)}")
+    return "; ".join(parts)
