@@ -13,7 +13,7 @@ THREADS_PER_LANE = 4
 
 
 class Lanes:
-    """A thread can't be stopped, so one that outlasts its caller keeps its place in the lane until it ends."""
+    """A thread can't be stopped, so one that outlasts its caller keeps its place until it ends."""
 
     def __init__(self) -> None:
         self._room: WeakValueDictionary[str, asyncio.Semaphore] = WeakValueDictionary()

@@ -102,9 +102,11 @@ def _judge(status: int) -> None:
 
 
 def _untrusted(error: BaseException | None) -> str | None:
-    while error and not isinstance(error, ssl.SSLCertVerificationError):
+    while error:
+        if isinstance(error, ssl.SSLCertVerificationError):
+            return f"the webhook's certificate is not trusted: {error.verify_message}"
         error = error.__cause__ or error.__context__
-    return f"the webhook's certificate is not trusted: {error.verify_message}" if error else None
+    return None
 
 
 def _cause(error: httpx.HTTPError) -> str:
