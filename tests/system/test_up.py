@@ -15,7 +15,7 @@ from baliza_codec.tracker import position_frame
 from baliza_runtime.log.connection import Log
 from baliza_runtime.settings import Settings
 from tests.support.peers import UdpPeer
-from tests.support.samples import at
+from tests.support.samples import at, position
 from tests.support.site import run_baliza
 from tests.support.system import System, is_running
 from tests.support.waiting import until
@@ -53,8 +53,8 @@ async def test_a_data_folder_is_private_exclusive_and_survives_kill_9_of_everyth
 
         await system.start()
         assert system.endpoints["token"] == endpoints["token"]
-        (position,) = await system.api.wait_items("/devices/tracker:1/positions")
-        assert (position["lat"], position["lon"]) == (42.22, -8.65)
+        (point,) = await system.api.wait_items("/devices/tracker:1/positions")
+        assert (point["lat"], point["lon"]) == (42.22, -8.65)
 
         await system.kill("postgres")
         with UdpPeer(system.ports["tracker"]) as peer:
@@ -101,3 +101,12 @@ async def test_one_service_runs_from_the_environment_logs_json_and_stops_cleanly
         process.terminate()
     assert (line["event"], line["service"], line["level"]) == ("started", "projector", "info")
     assert await process.wait() == 0
+
+
+async def test_a_system_whose_log_is_lost_still_starts_so_that_it_can_be_mended(tmp_path, site):
+    await site.db.execute("UPDATE checkpoints SET log_id = 'a lost log', sequence = 7")
+    async with System(tmp_path / "data", "--only", "projector", environment=site.environment) as system:
+        await until(lambda: "run `baliza rebuild --force`" in system.output)
+        assert (await system.command("rebuild", "--force"))[0] == 0
+        await site.publish(position())
+        await until(lambda: site.sql("SELECT FROM positions"))

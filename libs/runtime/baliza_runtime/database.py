@@ -92,8 +92,9 @@ async def connect(settings: Settings, name: str, schema: str | None = None) -> A
     try:
         connection = await asyncpg.connect(**_options(settings, name, schema))
     except (*DATABASE_FAULTS, ValueError) as error:
+        remedy = "check that it runs, and BALIZA_DATABASE_URL"
         url = without_password(settings.database_url)
-        raise UserError(f"the database at {url} can't be used: {describe(error)}") from None
+        raise UserError(f"the database at {url} can't be used: {describe(error)}: {remedy}") from None
     try:
         await _prepare(connection)
         yield connection

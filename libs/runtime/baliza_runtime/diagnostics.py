@@ -45,7 +45,9 @@ def configure_for_command() -> None:
 
 def describe(error: BaseException) -> str:
     """One line for a log or a person. Time-outs have no text of their own."""
-    return " ".join(str(error).split()) or type(error).__name__
+    return " ".join(str(error).split()) or (
+        "no answer in time" if isinstance(error, TimeoutError) else type(error).__name__
+    )
 
 
 def without_password(url: str) -> str:

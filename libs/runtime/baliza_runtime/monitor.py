@@ -13,6 +13,8 @@ from baliza_runtime.sockets import bind
 
 MOST_REQUESTS = 64
 REQUEST_SECONDS = 5
+# A fault that begins so will not pass by waiting.
+NEEDS_OPERATOR = "needs an operator: "
 
 disable_created_metrics()  # type: ignore[no-untyped-call]
 

@@ -28,9 +28,13 @@ def bind(host: str, port: int, kind: socket.SocketKind, purpose: str) -> socket.
         if bound:
             bound.close()
         where = f"{transport} port {port} on {host} ({purpose})"
+        if isinstance(error, socket.gaierror | UnicodeError):
+            raise UserError(
+                f"{host!r} is not an address to listen on: give one with no port, as 0.0.0.0"
+            ) from None
         if getattr(error, "errno", None) == errno.EADDRINUSE:
             raise UserError(f"{where} is in use: stop what holds it, or choose another port") from None
-        raise UserError(f"{where} can't be opened: {getattr(error, 'strerror', error)}") from None
+        raise UserError(f"{where} can't be opened: {error.strerror}") from None
     bound.setblocking(False)
     return bound
 

@@ -29,7 +29,7 @@ def _selection(kinds: list[str], devices: list[str], start: str | None, end: str
     try:
         selection = Selection(set(kinds), set(devices), first, last)
     except ValueError as error:
-        raise UserError(f"--kind: {error}: write it like position, and repeat --kind for more") from None
+        raise UserError(f"--{error}: repeat the option for more than one") from None
     if unknown := sorted(set(kinds) - set(KINDS)):
         note(f"This release has no kind {', '.join(unknown)}. It has {', '.join(sorted(KINDS))}.")
     return selection

@@ -4,6 +4,7 @@ import math
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from baliza.cli.options import DEFAULT_DATA
 from baliza_runtime.errors import UserError
 
 
@@ -15,6 +16,8 @@ def within(option: str, value: float | None, least: float, most: float) -> None:
 def server_address(to: str | None, data: Path | None, port_name: str, default_port: int) -> tuple[str, int]:
     if to is not None and data:
         raise UserError("--to and --data both name the server: give one")
+    if to is None and not data and (DEFAULT_DATA / "endpoints.json").exists():
+        data = DEFAULT_DATA
     if data:
         from baliza_runtime import endpoints
 

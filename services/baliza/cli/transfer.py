@@ -54,7 +54,8 @@ def export(
             count, unreadable = options.run(work(output, status))
     except asyncio.CancelledError:
         raise typer.Exit(128 + signal.SIGTERM) from None
-    note(f"Exported {counted(count)}.")
+    hint = "" if count else f" The log of the domain {settings.domain} is empty: is that the one you meant?"
+    note(f"Exported {counted(count)}.{hint}")
     note_unreadable(unreadable)
 
 

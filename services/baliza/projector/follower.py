@@ -16,6 +16,7 @@ from baliza_runtime.log.messages import Message
 from baliza_runtime.log.publisher import Publisher
 from baliza_runtime.log.pull import Pull
 from baliza_runtime.log.set_aside import set_aside
+from baliza_runtime.monitor import NEEDS_OPERATOR
 from baliza_runtime.tasks import first_of
 
 BATCH_BYTES = 12 * 2**20
@@ -28,6 +29,9 @@ STREAM_BYTES = Gauge("baliza_stream_bytes", "The size of a stream", ["stream"])
 
 class LogMismatchError(Exception):
     """Going on would leave tables that look whole and aren't."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(NEEDS_OPERATOR + reason)
 
 
 class Follower:

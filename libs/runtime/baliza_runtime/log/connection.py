@@ -102,7 +102,7 @@ class Log:
     async def require(self, seconds: float = 3) -> None:
         """For commands, which should fail rather than wait."""
         if not await wait_at_most(self._up, seconds):
-            raise UserError(self.fault())
+            raise UserError(f"{self.fault()}: check that it runs, and BALIZA_NATS_URL")
 
     async def link(self) -> Link:
         while not self._link or self._link.lost.done():

@@ -67,7 +67,10 @@ class Selection:
     def __post_init__(self) -> None:
         for kind in self.kinds:
             if not KIND_NAME.fullmatch(kind):
-                raise ValueError(f"{kind[:70]!r} is not the name of a kind of event")
+                raise ValueError(f"kind: {kind[:70]!r} is not the name of a kind of event, such as position")
+        for device in self.devices:
+            if ":" not in device:
+                raise ValueError(f"device: {device[:70]!r} is not a device's id, such as tracker:4242")
 
     def kinds_in(self, stream: Stream) -> list[str]:
         return [kind for kind in set(self.kinds) if kind not in KINDS or stream == KINDS[kind].STREAM]

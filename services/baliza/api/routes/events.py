@@ -32,7 +32,7 @@ async def _selection(
     try:
         return Selection(kinds, set(device or ()), period.start, period.end)
     except ValueError as error:
-        raise ProblemError(422, f"kind: {error}") from None
+        raise ProblemError(422, str(error)) from None
 
 
 Selected = Annotated[Selection, Depends(_selection)]

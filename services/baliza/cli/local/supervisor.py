@@ -24,6 +24,7 @@ from baliza_runtime.endpoints import Endpoints
 from baliza_runtime.errors import UserError
 from baliza_runtime.files import write_private
 from baliza_runtime.log.connection import Log
+from baliza_runtime.monitor import NEEDS_OPERATOR
 from baliza_runtime.settings import Settings, load, variable
 from baliza_runtime.sockets import bind, host_and_port
 from baliza_runtime.tasks import first_of
@@ -167,7 +168,8 @@ class Supervisor:
                     faults = json.loads((await reader.read()).partition(b"\r\n\r\n")[2])["faults"]
         except (OSError, ValueError):
             raise UserError(f"{name} does not answer") from None
-        if faults:
+        # The rest must run meanwhile: devices still report, and the remedy needs a running system.
+        if not all(fault.startswith(NEEDS_OPERATOR) for fault in faults.values()):
             raise UserError(f"{name} is not ready: {'; '.join(faults.values())}")
 
     def _write_endpoints(self) -> Endpoints:

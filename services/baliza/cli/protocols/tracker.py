@@ -56,7 +56,7 @@ def decoder(options: Options) -> LineDecoder:
 def tracker(
     to: Annotated[
         str | None,
-        typer.Option(metavar="HOST:PORT", help="The server. Default: 127.0.0.1:4490, or 4480 with --tcp."),
+        typer.Option(metavar="HOST:PORT", help="The server. Default: the one in ./data, or 127.0.0.1:4490."),
     ] = None,
     data: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Send to the system that runs in this data folder.")
