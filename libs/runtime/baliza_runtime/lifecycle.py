@@ -40,8 +40,11 @@ class Lifecycle(AsyncExitStack):
     def _task_ended(self, task: asyncio.Task[None]) -> None:
         if not task.cancelled() and (error := task.exception()) and not self.stopping.is_set():
             error.add_note(f"in the task {task.get_name()!r}")
-            self.failure = error
-            self.stopping.set()
+            self.fail(error)
+
+    def fail(self, error: BaseException) -> None:
+        self.failure = self.failure or error
+        self.stopping.set()
 
 
 @dataclass(frozen=True)

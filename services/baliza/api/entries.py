@@ -38,7 +38,8 @@ def check_key(key: str, field: str = "id") -> str:
 def _check(caller: Principal, key: str, entry: Entry, new: bool) -> None:
     registry = caller.domain.registry
     try:
-        entry.check()
+        # What a route has put together must open again from the log.
+        msgspec.json.decode(msgspec.json.encode(entry), type=type(entry)).check()
     except ValueError as error:
         raise ProblemError(422, str(error)) from None
     if new and key in registry.section(type(entry)):
@@ -57,9 +58,23 @@ async def save(
     caller: Principal, key: str, entry: Entry, *, new: bool = False, projected: bool = False
 ) -> None:
     """`projected` waits for the `registry` table too, for entries that are read back from there."""
+    await edit(caller, key, entry, lambda _: entry, new=new, projected=projected)
+
+
+async def edit(
+    caller: Principal,
+    key: str,
+    blank: E,
+    alter: Callable[[E], E],
+    *,
+    new: bool = False,
+    projected: bool = False,
+) -> None:
+    """Saves what `alter` makes of the entry as it stands, or of `blank` where there is none."""
     domain = caller.domain
     async with domain.editing:
         domain.need_log()
+        entry = alter(domain.registry.section(type(blank)).get(key, blank))
         _check(caller, key, entry, new)
         event = change(type(entry), key, entry, caller.name)
         await domain.write(event, projected=False)

@@ -43,8 +43,8 @@ class Routes:
     def post(self, path: str, role: Role, status: int = 200) -> Callable[[F], F]:
         return self._route("post", path, role, status)
 
-    def put(self, path: str, role: Role) -> Callable[[F], F]:
-        return self._route("put", path, role, 200)
+    def put(self, path: str, role: Role, status: int = 200) -> Callable[[F], F]:
+        return self._route("put", path, role, status)
 
     def delete(self, path: str, role: Role) -> Callable[[F], F]:
         return self._route("delete", path, role, 204)

@@ -3,9 +3,11 @@
 The projector, the API and the services all fold events with the same function, so they always agree.
 """
 
-from collections.abc import Callable
+from collections import OrderedDict
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import chain
 from operator import attrgetter
 from typing import Any, Generic, TypeVar
 
@@ -13,6 +15,8 @@ import msgspec
 
 from baliza_codec.discovery import modules_of
 from baliza_codec.events import Event
+
+MOST_CLOSED = 5_000
 
 
 class Case(msgspec.Struct, frozen=True, kw_only=True):
@@ -43,6 +47,38 @@ class Fold(Generic[C]):
     kinds: tuple[type[Event], ...]
     apply: Callable[[C | None, Any], C | None]
     id_of: Callable[[Any], str] = attrgetter("id")
+
+
+class Cases(Generic[C]):
+    """The open cases, oldest first, and the latest of the closed ones. `mine` tells which to keep at all."""
+
+    def __init__(self, fold: Fold[C], mine: Callable[[C], bool] | None = None) -> None:
+        self.fold = fold
+        self._mine = mine
+        self.open: dict[str, C] = {}
+        self.closed: OrderedDict[str, C] = OrderedDict()
+
+    def get(self, key: str) -> C | None:
+        return self.open.get(key) or self.closed.get(key)
+
+    def __iter__(self) -> Iterator[C]:
+        return chain(self.open.values(), self.closed.values())
+
+    def apply(self, event: Event) -> C | None:
+        key = self.fold.id_of(event)
+        old = self.get(key)
+        case = self.fold.apply(old, event)
+        if case is None or (old is None and self._mine and not self._mine(case)):
+            return None
+        if case.is_open:
+            self.closed.pop(key, None)
+            self.open[key] = case
+        else:
+            self.open.pop(key, None)
+            self.closed[key] = case
+            if len(self.closed) > MOST_CLOSED:
+                self.closed.popitem(last=False)
+        return case
 
 
 def every_fold() -> list[Fold[Any]]:

@@ -58,6 +58,8 @@ class Alert(Case, frozen=True, kw_only=True):
     vehicle: str | None = None
     position: Place | None = None
     count: int = 1
+    # How many of the `count` reports were distinct emergencies.
+    emergencies: int = 0
     round: int = 1
     revision: int = 0
     raised: datetime
@@ -104,6 +106,7 @@ def _raised(event: AlertRaised) -> Alert:
         heard=event.received,
         latest=event.time,
         evidence=with_evidence((), event.evidence),
+        emergencies=int(event.evidence is not None),
         contacts=event.contacts,
     )
 
@@ -111,11 +114,11 @@ def _raised(event: AlertRaised) -> Alert:
 def _updated(alert: Alert, event: AlertUpdated) -> Alert:
     if event.revision <= alert.revision:
         return alert
+    if event.emergencies > alert.emergencies:
+        # Also when it was cleared a moment ago, by someone who hadn't seen this one.
+        alert = replace(alert, status="open", emergencies=event.emergencies, acknowledged=None, cleared=None)
     if event.round > alert.round:
-        # Also when it was cleared a moment ago, by someone who hadn't seen this.
-        alert = replace(
-            alert, status="open", round=event.round, heard=event.received, acknowledged=None, cleared=None
-        )
+        alert = replace(alert, round=event.round, heard=event.received)
     return replace(
         alert,
         revision=event.revision,
@@ -127,13 +130,13 @@ def _updated(alert: Alert, event: AlertUpdated) -> Alert:
     )
 
 
-def _acted(alert: Alert, action: Action, round_: int) -> Alert:
+def _acted(alert: Alert, action: Action, seen: int) -> Alert:
     if action in alert.actions:
         return alert
     alert = replace(alert, actions=(*alert.actions, action)[-MOST_ACTIONS:])
-    if round_ == alert.round and action.action == "acknowledged" and alert.status == "open":
+    if seen == alert.emergencies and action.action == "acknowledged" and alert.status == "open":
         return replace(alert, status="acknowledged", acknowledged=action)
-    if round_ == alert.round and action.action == "cleared" and alert.is_open:
+    if seen == alert.emergencies and action.action == "cleared" and alert.is_open:
         return replace(alert, status="cleared", cleared=action)
     return alert
 
@@ -157,11 +160,11 @@ def _apply(alert: Alert | None, event: AlertEvent) -> Alert | None:
         case AlertUpdated():
             return _updated(alert, event)
         case AlertAcknowledged():
-            return _acted(alert, Action("acknowledged", event.time, event.by, event.note), event.round)
+            return _acted(alert, Action("acknowledged", event.time, event.by, event.note), event.emergencies)
         case AlertCleared():
-            return _acted(alert, Action("cleared", event.time, event.by, event.note), event.round)
+            return _acted(alert, Action("cleared", event.time, event.by, event.note), event.emergencies)
         case AlertNoted():
-            return _acted(alert, Action("noted", event.time, event.by, event.note), alert.round)
+            return _acted(alert, Action("noted", event.time, event.by, event.note), 0)
         case NotificationAttempted():
             return _attempted(alert, event)
     return alert

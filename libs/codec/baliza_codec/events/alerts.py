@@ -43,7 +43,7 @@ class AlertEvent(Event, kw_only=True):
 class AlertRaised(AlertEvent, tag="alert_raised", kw_only=True):
     """While an alert is open, no other is raised with its `key`.
 
-    `source` is the place, in the records stream, of the event behind it: alerting resumes from there.
+    `source` is the place, in the records stream, of the emergency behind it: alerting resumes from there.
     """
 
     IDENTITY = ("id",)
@@ -61,12 +61,13 @@ class AlertRaised(AlertEvent, tag="alert_raised", kw_only=True):
 
 
 class AlertUpdated(AlertEvent, tag="alert_updated", kw_only=True):
-    """A higher `round` means that the alert must be heard again."""
+    """More `emergencies` open the alert again, and a higher `round` means that people are told again."""
 
     IDENTITY = ("id", "revision")
 
     revision: int
     round: int
+    emergencies: int
     count: int
     summary: str
     position: Place | None = None
@@ -75,11 +76,11 @@ class AlertUpdated(AlertEvent, tag="alert_updated", kw_only=True):
 
 
 class AlertAcknowledged(AlertEvent, tag="alert_acknowledged", kw_only=True):
-    """It counts only for the round that its author had before them."""
+    """It counts only if its author had all of the alert's `emergencies` before them."""
 
-    IDENTITY = ("id", "round", "time")
+    IDENTITY = ("id", "time", "by")
 
-    round: int
+    emergencies: int
     by: str
     note: str | None = None
 
@@ -87,12 +88,11 @@ class AlertAcknowledged(AlertEvent, tag="alert_acknowledged", kw_only=True):
 class AlertCleared(AlertEvent, tag="alert_cleared", kw_only=True):
     """`by` is null when the condition ended by itself."""
 
-    IDENTITY = ("id", "round", "time")
+    IDENTITY = ("id", "time", "by")
 
-    round: int
+    emergencies: int
     by: str | None
     note: str | None = None
-    source: tuple[int, int] | None = None
 
 
 class AlertNoted(AlertEvent, tag="alert_noted", kw_only=True):

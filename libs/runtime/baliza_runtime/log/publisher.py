@@ -161,6 +161,11 @@ class Publisher:
             raise BufferFullError("the log is out of reach or full, and so is the buffer in front of it")
         await asyncio.shield(stored)
 
+    async def settled(self, stream: Stream) -> None:
+        """Returns once all that has been submitted for the stream is out of the buffer."""
+        if not (stored := self._lanes[stream].stored).done():
+            await asyncio.wait([stored])
+
     def last_sequence(self, kind: type[Event]) -> int:
         """The sequence of the last message of this kind that this publisher has stored."""
         return self._lanes[kind.STREAM].last_sequences.get(kind.kind(), 0)

@@ -3,6 +3,7 @@
 import secrets
 import zlib
 from dataclasses import dataclass
+from datetime import datetime
 
 from nats.js import JetStreamContext, api
 from nats.js.errors import BadRequestError, NotFoundError
@@ -24,6 +25,7 @@ class Extent:
     last: int
     size_bytes: int
     max_bytes: int | None
+    created: datetime | None
 
     @classmethod
     def of(cls, info: api.StreamInfo) -> "Extent":
@@ -31,7 +33,12 @@ class Extent:
         log_id = (info.config.metadata or {}).get(LOG_ID, "")
         state = info.state
         return cls(
-            log_id, state.first_seq, state.last_seq, state.bytes, limit if limit and limit > 0 else None
+            log_id,
+            state.first_seq,
+            state.last_seq,
+            state.bytes,
+            limit if limit and limit > 0 else None,
+            info.created,
         )
 
 

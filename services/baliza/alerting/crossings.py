@@ -1,0 +1,118 @@
+"""Geofence entry and exit. A crossing counts once a later fix shows that it has lasted the dwell time."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+
+from baliza.alerting.book import Finding
+from baliza.alerting.rules import Rule, Rules
+from baliza_codec.events import Position
+from baliza_codec.registry.alerting import Crossing, GeofenceEntry
+from baliza_codec.registry.geofences import FenceEntry
+
+# A live fix, and the device's fix before it.
+Move = tuple[Position, Position | None]
+
+
+class Crossings:
+    def __init__(self, rules: Rules, fences: Mapping[str, FenceEntry]) -> None:
+        self._rules = rules
+        self._entries = fences
+        self._in_force: list[tuple[Rule[Crossing], FenceEntry]] = []
+        self._watching: list[list[Rule[Crossing]]] = []
+        # Which fences held each device's last fix, and the crossings that have yet to last, by rule.
+        self._sides: dict[str, int] = {}
+        self._pending: dict[str, dict[Finding, tuple[Rule[Crossing], int, datetime]]] = {}
+        self._alerted: dict[str, set[Finding]] = {}
+
+    def configure(self) -> None:
+        rules = [rule for rule in self._rules.of(Crossing) if rule.when.geofence in self._entries]
+        in_force = [(rule, self._entries[rule.when.geofence]) for rule in rules]
+        if in_force == self._in_force:
+            return
+        by_fence = defaultdict(list)
+        for rule in rules:
+            by_fence[rule.when.geofence].append(rule)
+        bits = {fence: bit for bit, fence in enumerate(by_fence)}
+        unchanged = {each[0].id for each in in_force if each in self._in_force}
+        for device, pending in self._pending.items():
+            kept = ((key, rule, since) for key, (rule, _, since) in pending.items() if rule.id in unchanged)
+            self._pending[device] = {
+                key: (rule, bits[rule.when.geofence], since) for key, rule, since in kept
+            }
+        self._in_force, self._watching, self._sides = in_force, list(by_fence.values()), {}
+        self._alerted = {}
+        for alert in self._rules.book.alerts.open.values():
+            if alert.device and alert.type.startswith("geofence_"):
+                self._alerted.setdefault(alert.device, set()).add(Finding.of(alert))
+        if by_fence:
+            # Imported here because numpy and shapely take memory that most fleets don't need.
+            from baliza.alerting.geometry import Fences
+
+            self._fences = Fences([self._entries[fence] for fence in by_fence])
+
+    def forget(self, device: str) -> None:
+        """Its latest fix came late, so whatever it crossed on the way is history."""
+        if self._sides.pop(device, None) is not None:
+            self._pending.pop(device, None)
+            findings = (rule.finding(device) for rule, _ in self._in_force)
+            self._alerted[device] = {each for each in findings if self._rules.book.open(each.key)}
+
+    def judge(self, moves: Sequence[Move], now: datetime) -> None:
+        if not self._watching:
+            return
+        sides = self._sides
+        earlier = [before for fix, before in moves if before and fix.device not in sides]
+        baselines = dict(zip(map(id, earlier), self._holding(earlier), strict=True))
+        for (fix, before), side in zip(moves, self._holding([fix for fix, _ in moves]), strict=True):
+            device = fix.device
+            old = sides.get(device)
+            if old is None:
+                old = baselines.get(id(before), side)
+                self._check_alerted(fix, old)
+            sides[device] = side
+            if old != side:
+                self._cross(fix, old ^ side)
+            if device in self._pending:
+                self._settle(fix, side, now)
+
+    def _holding(self, fixes: list[Position]) -> list[int]:
+        return self._fences.holding([fix.lon for fix in fixes], [fix.lat for fix in fixes])
+
+    def _check_alerted(self, fix: Position, side: int) -> None:
+        """An alert from before a restart or a gap may be about a side that the device has left."""
+        for finding in self._alerted.pop(fix.device, ()):
+            for bit, rules in enumerate(self._watching):
+                for rule in rules:
+                    if rule.id == finding.rule and not _holds(rule, side, bit):
+                        self._pending.setdefault(fix.device, {}).setdefault(finding, (rule, bit, fix.time))
+
+    def _cross(self, fix: Position, changed: int) -> None:
+        pending = self._pending.setdefault(fix.device, {})
+        while changed:
+            bit = changed.bit_length() - 1
+            changed ^= 1 << bit
+            for rule in self._watching[bit]:
+                finding = rule.finding(fix.device)
+                # Crossing back before the dwell time is over undoes the crossing.
+                if not pending.pop(finding, None) and self._rules.fleet.covers(rule.entry, fix.device):
+                    pending[finding] = rule, bit, fix.time
+
+    def _settle(self, fix: Position, side: int, now: datetime) -> None:
+        pending = self._pending[fix.device]
+        for finding, (rule, bit, since) in list(pending.items()):
+            if (fix.time - since).total_seconds() >= rule.when.dwell_seconds:
+                del pending[finding]
+                fence = self._entries[rule.when.geofence].name or rule.when.geofence
+                crossed = "entered" if side >> bit & 1 else "left"
+                what = f"{self._rules.fleet.title(fix.device)} {crossed} {fence}"
+                if _holds(rule, side, bit):
+                    self._rules.hold(rule, fix.device, fix.device, since, now, what)
+                else:
+                    self._rules.book.lift(finding, since, now, what)
+        if not pending:
+            del self._pending[fix.device]
+
+
+def _holds(rule: Rule[Crossing], side: int, bit: int) -> bool:
+    return bool(side >> bit & 1) == isinstance(rule.when, GeofenceEntry)

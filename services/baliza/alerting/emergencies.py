@@ -1,0 +1,156 @@
+"""Turns emergencies into alerts: one for an accident, however many devices and copies tell of it."""
+
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+
+from msgspec.structs import replace
+
+from baliza.alerting.book import Book, Finding
+from baliza.alerting.fleet import Fleet, place_at
+from baliza_codec.cases.alerts import EMERGENCY, Alert, with_evidence
+from baliza_codec.events import Emergency, EmergencyEnded, stable_id
+from baliza_codec.events.alerts import AlertEvent, AlertRaised, AlertUpdated, Evidence, Place
+from baliza_codec.recent import Recent
+
+ONE_ACCIDENT = timedelta(minutes=1)
+MOST_REMEMBERED = 100_000
+
+Source = tuple[int, int]
+
+
+class Emergencies:
+    def __init__(self, book: Book, fleet: Fleet) -> None:
+        self._book = book
+        self._fleet = fleet
+        self._alert_of = Recent[tuple[str, str], str](MOST_REMEMBERED)
+        self._latest_of = Recent[str, str](MOST_REMEMBERED)
+        self._copies = Recent[object, None](MOST_REMEMBERED // 10)
+        self._unplaced: set[str] = set()
+        # The last emergency that an alert in the log accounts for.
+        self.handled: Source = (0, 0)
+
+    def note(self, alert: Alert, event: AlertEvent, imported: bool = False) -> None:
+        """Takes every alert event from the log, which is how this resumes after a restart."""
+        if alert.type == EMERGENCY and isinstance(event, AlertRaised | AlertUpdated):
+            if event.evidence:
+                self._index(alert.id, event.evidence)
+            if not imported:
+                self._unplaced.add(alert.id)
+                self.handled = max(self.handled, event.source or self.handled)
+
+    def hear(self, event: Emergency | EmergencyEnded, source: Source, now: datetime) -> None:
+        reference = event.reference or event.identity()
+        # A spool can store the very same event twice. A device's own repeat differs in `received`.
+        copy = (event.identity(), event.received, getattr(event, "path", ()))
+        if source <= self.handled or copy in self._copies:
+            return
+        self._copies[copy] = None
+        known = self._alert_of.get((event.device, reference))
+        if known is None and isinstance(event, Emergency):
+            self._hear_new(event, reference, source, now)
+        elif alert := self._book.alerts.open.get(known or ""):
+            self._hear_repeat(alert, event, reference, source, now)
+
+    def _hear_new(self, event: Emergency, reference: str, source: Source, now: datetime) -> None:
+        evidence = _evidence(event, reference)
+        alert = self._alert_to_join(event)
+        pieces = with_evidence(alert.evidence if alert else (), evidence)
+        shared = {"evidence": evidence, "summary": self._summary(pieces), "source": source}
+        position = self._best_place(alert, event, now)
+        if alert is None:
+            key = stable_id(EMERGENCY, event.device, reference, event.time)
+            who = {
+                "device": event.device,
+                "vehicle": self._fleet.vehicle_of(event.device),
+                "position": position,
+            }
+            finding = Finding(EMERGENCY, None, event.device)
+            self._book.raise_(finding, key, event.time, now, severity="critical", **who, **shared)
+        else:
+            key = alert.id
+            again = alert.status != "open" or now - alert.heard > ONE_ACCIDENT or key in self._book.imported
+            changes = {"round": alert.round + again, "count": alert.count + 1, "position": position}
+            self._book.update(alert, event.time, now, emergencies=alert.emergencies + 1, **changes, **shared)
+        self._index(key, evidence)
+
+    def _hear_repeat(
+        self, alert: Alert, event: Emergency | EmergencyEnded, reference: str, source: Source, now: datetime
+    ) -> None:
+        old = next((e for e in alert.evidence if (e.device, e.reference) == (event.device, reference)), None)
+        if isinstance(event, EmergencyEnded):
+            if old and not old.ended:
+                self._book.update(
+                    alert, event.time, now, evidence=replace(old, ended=event.time), source=source
+                )
+            return
+        evidence = _evidence(event, reference)
+        if old:
+            hardest = max(old, evidence, key=lambda each: each.force_g or 0)
+            placed = evidence if old.lat is None else old
+            force = {"force_g": hardest.force_g, "clipped": hardest.clipped}
+            evidence = replace(old, count=old.count + 1, lat=placed.lat, lon=placed.lon, **force)
+        self._book.update(
+            alert,
+            event.time,
+            now,
+            count=alert.count + 1,
+            summary=self._summary(with_evidence(alert.evidence, evidence)),
+            position=self._best_place(alert, event, now),
+            evidence=evidence,
+            source=source,
+        )
+
+    def place_better(self, now: datetime) -> None:
+        """Gives each alert fresher fixes until it has one from the time of its emergency or after."""
+        for key in list(self._unplaced):
+            alert = self._book.alerts.open.get(key)
+            if alert is None or (
+                alert.position and alert.position.time >= max(e.time for e in alert.evidence)
+            ):
+                self._unplaced.discard(key)
+                continue
+            place = self._fleet.place((each.device for each in alert.evidence), now)
+            if place and (alert.position is None or place.time > alert.position.time):
+                self._book.update(alert, place.time, now, position=place)
+
+    def _index(self, key: str, evidence: Evidence) -> None:
+        self._alert_of[evidence.device, evidence.reference] = key
+        self._latest_of[evidence.device] = key
+
+    def _alert_to_join(self, event: Emergency) -> Alert | None:
+        def open_alert(device: str) -> Alert | None:
+            return self._book.alerts.open.get(self._latest_of.get(device, ""))
+
+        for other in (event.device, *sorted(self._fleet.aboard_with(event.device))):
+            alert = open_alert(other)
+            if alert and (
+                other == event.device or any(abs(e.time - event.time) <= ONE_ACCIDENT for e in alert.evidence)
+            ):
+                return alert
+        return None
+
+    def _best_place(self, alert: Alert | None, event: Emergency, now: datetime) -> Place | None:
+        places = [self._fleet.place([event.device], now), alert.position if alert else None]
+        if event.lat is not None and event.lon is not None:
+            places.insert(0, place_at(event.device, event.lat, event.lon, event.time, now))
+        return max(filter(None, places), key=lambda place: place.time, default=None)
+
+    def _summary(self, evidence: Iterable[Evidence]) -> str:
+        first, *_ = pieces = list(evidence)
+        causes = ", ".join(dict.fromkeys(each.cause[:40] for each in pieces))
+        hardest = max(pieces, key=lambda each: each.force_g or 0)
+        force = f", {'at least ' * hardest.clipped}{hardest.force_g:.1f} g" if hardest.force_g else ""
+        return f"Emergency from {self._fleet.title(first.device)}: {causes}{force}"
+
+
+def _evidence(event: Emergency, reference: str) -> Evidence:
+    return Evidence(
+        device=event.device,
+        reference=reference,
+        cause=event.cause,
+        time=event.time,
+        lat=event.lat,
+        lon=event.lon,
+        force_g=event.force_g,
+        clipped=event.clipped,
+    )

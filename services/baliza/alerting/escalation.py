@@ -1,0 +1,121 @@
+"""Who is owed word of which alert, and when. It follows from the alert and its attempts alone, so a restart
+loses no step."""
+
+import heapq
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from baliza.alerting.rules import Rules
+from baliza_codec.cases.alerts import EMERGENCY, Alert
+from baliza_codec.events.alerts import NotificationAttempted, Outcome
+
+LONGEST_PAUSE_SECONDS = 300
+EMERGENCY_PAUSE_SECONDS = 30
+# An emergency is tried this many times as often as another alert.
+EMERGENCY_PERSISTENCE = 20
+# A condition that ended by itself is still worth its first word, and word of its end, for this long.
+STILL_NEWS = timedelta(hours=1)
+OVER = 0
+
+
+class Delivery(NamedTuple):
+    alert: str
+    round: int
+    channel: str
+    contact: str | None
+    attempt: int
+    urgent: bool
+
+
+class Escalation:
+    def __init__(self, rules: Rules, retry_seconds: float, attempts: int) -> None:
+        self._rules = rules
+        self._alerts = rules.book.alerts
+        self._retry_seconds = retry_seconds
+        self._attempts = attempts
+        self._changed: set[str] = set()
+        self._agenda: list[tuple[datetime, str]] = []
+        self._next: dict[str, datetime] = {}
+        self._under_way: set[tuple[str, int, str]] = set()
+
+    def review(self, *alerts: str) -> None:
+        """Call it when an alert has changed, or the rules have."""
+        self._changed.update(alerts)
+
+    def due(self, now: datetime) -> list[Delivery]:
+        """Each is given once, until it is passed to `finish` or `drop`."""
+        while self._agenda and self._agenda[0][0] <= now:
+            time, key = heapq.heappop(self._agenda)
+            if self._next.get(key) == time:
+                del self._next[key]
+                self._changed.add(key)
+        due = []
+        changed, self._changed = self._changed, set()
+        for key in changed:
+            for time, delivery in self._owed(key, now):
+                if delivery[:3] in self._under_way:
+                    continue
+                if time <= now:
+                    self._under_way.add(delivery[:3])
+                    due.append(delivery)
+                elif key not in self._next or time < self._next[key]:
+                    self._next[key] = time
+                    heapq.heappush(self._agenda, (time, key))
+        return due
+
+    def still_owed(self, delivery: Delivery, now: datetime) -> Alert | None:
+        """Asked just before sending, since someone may have acknowledged while it waited its turn."""
+        if any(each[:3] == delivery[:3] for _, each in self._owed(delivery.alert, now)):
+            return self._alerts.get(delivery.alert)
+        self.drop(delivery)
+        return None
+
+    def drop(self, delivery: Delivery) -> None:
+        self._under_way.discard(delivery[:3])
+        self.review(delivery.alert)
+
+    def finish(self, delivery: Delivery, error: str | None, now: datetime, digest: int = 0) -> None:
+        most = self._attempts * (EMERGENCY_PERSISTENCE if delivery.urgent else 1)
+        outcome: Outcome = "sent" if error is None else "failed" if delivery.attempt < most else "abandoned"
+        alert = self._alerts.get(delivery.alert)
+        self._rules.book.write(
+            NotificationAttempted(
+                time=now,
+                received=now,
+                id=delivery.alert,
+                device=alert.device if alert else None,
+                round=delivery.round,
+                channel=delivery.channel,
+                contact=delivery.contact,
+                attempt=delivery.attempt,
+                outcome=outcome,
+                error=error,
+                digest=digest,
+            )
+        )
+        self.drop(delivery)
+
+    def _owed(self, key: str, now: datetime) -> Iterator[tuple[datetime, Delivery]]:
+        alert = self._alerts.get(key)
+        if alert is None or key in self._rules.book.imported:
+            return
+        plans = [(alert.round, self._rules.calls(alert))] if alert.status == "open" else []
+        if alert.cleared and alert.cleared.by is None and now - alert.cleared.time < STILL_NEWS:
+            missed = not alert.acknowledged and now - alert.heard < STILL_NEWS
+            first = [call for call in self._rules.calls(alert) if missed and not call.delay_seconds]
+            plans = [(alert.round, first), (OVER, self._rules.standing_calls(alert))]
+        urgent = alert.type == EMERGENCY
+        last = {(each.round, each.channel): each for each in alert.notifications}
+        for round_, calls in plans:
+            for call in calls:
+                tried = last.get((round_, call.channel))
+                if tried is None:
+                    time, attempt = alert.heard + timedelta(seconds=call.delay_seconds), 1
+                elif tried.outcome == "failed":
+                    pause = self._retry_seconds * 2 ** min(tried.attempt - 1, 20)
+                    pause = min(pause, EMERGENCY_PAUSE_SECONDS if urgent else LONGEST_PAUSE_SECONDS)
+                    time, attempt = tried.time + timedelta(seconds=pause), tried.attempt + 1
+                else:
+                    continue
+                yield time, Delivery(key, round_, call.channel, call.contact, attempt, urgent)

@@ -1,0 +1,80 @@
+"""What alerting knows of devices: their names, their vehicles, where they were and when they were heard."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Any
+
+from baliza_codec.events import Position
+from baliza_codec.events.alerts import Place
+from baliza_codec.registry import DeviceEntry
+from baliza_codec.registry.alerting import RuleEntry
+
+
+class Fleet:
+    """It holds an item for each device, so the limit on devices bounds it."""
+
+    def __init__(self) -> None:
+        self._entries: dict[str, DeviceEntry] = {}
+        self._vehicles: dict[str, set[str]] = {}
+        self.seen: dict[str, datetime] = {}
+        # The latest fixes from the log, and those read from the database at the start.
+        self.fixes: dict[str, Position] = {}
+        self.recalled: dict[str, Position] = {}
+
+    def register(self, device: str, entry: DeviceEntry | None) -> None:
+        if vehicle := self.vehicle_of(device):
+            self._vehicles[vehicle].discard(device)
+            if not self._vehicles[vehicle]:
+                del self._vehicles[vehicle]
+        self._entries.pop(device, None)
+        if entry:
+            self._entries[device] = entry
+            if entry.vehicle:
+                self._vehicles.setdefault(entry.vehicle, set()).add(device)
+
+    def hear(self, device: str, received: datetime) -> None:
+        self.seen[device] = max(received, self.seen.get(device, received))
+
+    def name_of(self, device: str) -> str | None:
+        entry = self._entries.get(device)
+        return entry.name if entry else None
+
+    def title(self, device: str) -> str:
+        return f"{name} ({device})" if (name := self.name_of(device)) else device
+
+    def vehicle_of(self, device: str) -> str | None:
+        entry = self._entries.get(device)
+        return entry.vehicle if entry else None
+
+    def aboard_with(self, device: str) -> set[str]:
+        """The device and the others of its vehicle."""
+        return self._vehicles.get(self.vehicle_of(device) or "", {device})
+
+    def covers(self, rule: RuleEntry, device: str | None) -> bool:
+        if not (rule.devices or rule.groups) or device in rule.devices:
+            return True
+        entry = self._entries.get(device or "")
+        return entry is not None and any(group in entry.groups for group in rule.groups)
+
+    def place(self, devices: Iterable[str], now: datetime) -> Place | None:
+        """The freshest fix of these devices and of those that travel with them."""
+        aboard = sorted({other for device in devices for other in self.aboard_with(device)})
+        fixes = [
+            fix for device in aboard for known in (self.fixes, self.recalled) if (fix := known.get(device))
+        ]
+        if not fixes:
+            return None
+        fix = max(fixes, key=lambda each: each.time)
+        assert fix.lat is not None
+        assert fix.lon is not None
+        return place_at(fix.device, fix.lat, fix.lon, fix.time, now)
+
+    def about(self, device: str | None, now: datetime) -> dict[str, Any]:
+        """The fields of an alert that say whose it is."""
+        if device is None:
+            return {}
+        return {"device": device, "vehicle": self.vehicle_of(device), "position": self.place([device], now)}
+
+
+def place_at(device: str, lat: float, lon: float, time: datetime, now: datetime) -> Place:
+    return Place(lat, lon, time, device, round(max(0.0, (now - time).total_seconds()), 1))

@@ -1,0 +1,77 @@
+"""Conditions that other services report: a port down, a vehicle out of reach, an event set aside."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from typing import TypeAlias
+
+from baliza.alerting.book import Finding
+from baliza.alerting.rules import Rules
+from baliza_codec.events import EventSetAside, PortState, Reachability, Trouble
+from baliza_codec.recent import Recent
+from baliza_codec.registry.alerting import PortDown, Unreachable
+
+Reported: TypeAlias = PortState | Reachability | Trouble | EventSetAside
+KINDS = (PortState, Reachability, Trouble, EventSetAside)
+MOST_SUBJECTS = 300_000
+
+
+class Reports:
+    """Keeps each subject's last word, so that after a restart or a new rule only the present counts."""
+
+    def __init__(self, rules: Rules, ports: Mapping[str, object]) -> None:
+        self._rules = rules
+        self._ports = ports
+        self._last = Recent[tuple[str, str], Reported](MOST_SUBJECTS)
+
+    def note(self, event: Reported) -> None:
+        match event:
+            case PortState():
+                self._last[event.kind(), event.port] = event
+            case Reachability():
+                self._last[event.kind(), event.device] = event
+            case Trouble():
+                self._last[event.type, event.subject] = event
+            case EventSetAside():
+                self._last[event.kind(), event.consumer] = event
+
+    def judge_all(self, now: datetime) -> None:
+        for event in list(self._last.values()):
+            self.judge(event, now)
+
+    def judge(self, event: Reported, now: datetime) -> None:
+        rules, book = self._rules, self._rules.book
+        match event:
+            case PortState():
+                self._judge_port(event, now)
+            case Reachability():
+                for rule in rules.of(Unreachable):
+                    if event.reachable:
+                        book.lift(rule.finding(event.device), event.time, now, "it can be reached again")
+                    else:
+                        summary = f"{rules.fleet.title(event.device)} can't be reached"
+                        rules.hold(rule, event.device, event.device, event.time, now, summary)
+            case Trouble(over=True):
+                book.lift(Finding(event.type, None, event.subject), event.time, now, event.summary)
+            case Trouble():
+                about = {
+                    "severity": "warning",
+                    "contacts": event.contacts,
+                    **rules.fleet.about(event.device, now),
+                }
+                book.hold(Finding(event.type, None, event.subject), event.time, now, event.summary, **about)
+            case EventSetAside():
+                summary = f"The {event.consumer} service set an event aside: {event.error}"
+                book.hold(
+                    Finding(event.kind(), None, event.consumer), event.time, now, summary, severity="warning"
+                )
+
+    def _judge_port(self, event: PortState, now: datetime) -> None:
+        for rule in self._rules.of(PortDown):
+            finding = rule.finding(event.port)
+            if event.port not in self._ports:
+                self._rules.book.lift(finding, now, now, "the port was removed")
+            elif event.up:
+                self._rules.book.lift(finding, event.time, now, "the port is up again")
+            elif not event.covered:
+                summary = f"Port {event.port} is down" + (f": {event.reason}" if event.reason else "")
+                self._rules.hold(rule, event.port, event.device, event.time, now, summary)

@@ -1,0 +1,123 @@
+"""The rules in force, and whom an alert's rules name."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from baliza.alerting.book import Book, Finding
+from baliza.alerting.fleet import Fleet
+from baliza_codec.cases.alerts import EMERGENCY, Alert
+from baliza_codec.registry.alerting import (
+    Condition,
+    ConsumerStalled,
+    ContactEntry,
+    OnEmergency,
+    OnTrouble,
+    PortDown,
+    RuleEntry,
+    StreamFull,
+)
+
+W = TypeVar("W", bound=Condition, covariant=True)
+
+# Each applies, and tells nobody, for as long as there is no rule of its type.
+DEFAULTS = [RuleEntry(when=when) for when in (PortDown(), ConsumerStalled(), StreamFull())]
+
+
+@dataclass(frozen=True)
+class Rule(Generic[W]):
+    """`id` is None for a default."""
+
+    id: str | None
+    entry: RuleEntry
+    when: W
+
+    def finding(self, subject: str) -> Finding:
+        return Finding(self.when.type(), self.id, subject)
+
+
+class Call(NamedTuple):
+    """A channel to tell, so many seconds after an alert is heard, unless someone has acknowledged it."""
+
+    delay_seconds: float
+    channel: str
+    contact: str | None
+
+
+@dataclass
+class Rules:
+    book: Book
+    fleet: Fleet
+    entries: Mapping[str, RuleEntry]
+    contacts: Mapping[str, ContactEntry]
+    channels: Mapping[str, object]
+
+    def of(self, kind: type[W]) -> list[Rule[W]]:
+        own = {key: entry for key, entry in self.entries.items() if isinstance(entry.when, kind)}
+        found: list[tuple[str | None, RuleEntry]] = [*own.items()] or [(None, entry) for entry in DEFAULTS]
+        return [Rule(key, e, e.when) for key, e in found if e.enabled and isinstance(e.when, kind)]
+
+    def hold(
+        self,
+        rule: Rule[Any],
+        subject: str,
+        device: str | None,
+        time: datetime,
+        now: datetime,
+        summary: str,
+        **fields: Any,
+    ) -> None:
+        finding = rule.finding(subject)
+        if self.book.is_news(finding, time) and self.fleet.covers(rule.entry, device):
+            summary = f"{rule.entry.name}: {summary}" if rule.entry.name else summary
+            about = self.fleet.about(device, now)
+            self.book.hold(finding, time, now, summary, severity=rule.entry.severity, **about, **fields)
+
+    def clear_orphans(self, now: datetime) -> None:
+        """Clears the alerts whose rule is gone or no longer covers their device, which nothing else would."""
+        defaults = {entry.when.type(): self.of(type(entry.when)) for entry in DEFAULTS}
+        for alert in list(self.book.alerts.open.values()):
+            if alert.rule is None:
+                stands = alert.type not in defaults or any(rule.id is None for rule in defaults[alert.type])
+            else:
+                entry = self.entries.get(alert.rule)
+                same = entry is not None and entry.enabled and entry.when.type() == alert.type
+                stands = same and entry is not None and self.fleet.covers(entry, alert.device)
+            if not stands and alert.id not in self.book.imported:
+                self.book.lift(Finding.of(alert), max(now, alert.latest), now, "its rule no longer applies")
+
+    def calls(self, alert: Alert) -> list[Call]:
+        """Each channel once, at its earliest. An emergency that no rule would tell anyone of goes to all."""
+        calls = self.standing_calls(alert)
+        for entry in self._entries_for(alert):
+            for step, contact in enumerate(entry.notify):
+                calls += self._calls_to(contact, step * entry.escalate_after_seconds)
+        if alert.type == EMERGENCY and not calls:
+            calls = [Call(0, channel, None) for channel in self.channels]
+        latest_first = sorted(calls, key=lambda call: -call.delay_seconds)
+        return list({call.channel: call for call in latest_first}.values())
+
+    def standing_calls(self, alert: Alert) -> list[Call]:
+        """To the contacts that the alert itself names, who also hear when it is over."""
+        calls = {call.channel: call for contact in alert.contacts for call in self._calls_to(contact, 0)}
+        return list(calls.values())
+
+    def _calls_to(self, contact: str, delay: float) -> list[Call]:
+        entry = self.contacts.get(contact)
+        return [
+            Call(delay, channel, contact)
+            for channel in (entry.channels if entry else ())
+            if channel in self.channels
+        ]
+
+    def _entries_for(self, alert: Alert) -> Iterator[RuleEntry]:
+        if alert.rule is not None:
+            if entry := self.entries.get(alert.rule):
+                yield entry
+            return
+        devices: list[str | None] = [each.device for each in alert.evidence] or [alert.device]
+        kind: type[Condition] = OnEmergency if alert.type == EMERGENCY else OnTrouble
+        for rule in self.of(kind):
+            if any(self.fleet.covers(rule.entry, device) for device in devices):
+                yield rule.entry

@@ -1,0 +1,161 @@
+"""Feeds the rules from the log and the clock."""
+
+import asyncio
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+
+from baliza.alerting import reported
+from baliza.alerting.emergencies import Emergencies
+from baliza.alerting.health import Health
+from baliza.alerting.reported import Reported, Reports
+from baliza.alerting.rules import Rules
+from baliza.alerting.settings import AlertingSettings
+from baliza.alerting.silence import Silence
+from baliza.alerting.telemetry import Telemetry
+from baliza_codec.events import KINDS, STREAMS, Position, Report
+from baliza_codec.registry import DeviceEntry, PortEntry
+from baliza_codec.registry.alerting import RuleEntry
+from baliza_codec.registry.geofences import FenceEntry
+from baliza_runtime import status
+from baliza_runtime.backbone import Backbone
+from baliza_runtime.backoff import Backoff
+from baliza_runtime.database import DATABASE_FAULTS, open_pool
+from baliza_runtime.lifecycle import Lifecycle
+from baliza_runtime.log.connection import NATS_FAULTS
+from baliza_runtime.log.feed import Origin
+from baliza_runtime.log.messages import Fault
+from baliza_runtime.log.pull import Pull
+from baliza_runtime.log.set_aside import set_aside
+
+TICK_SECONDS = 0.2
+MEASURE_SECONDS = 1
+RECALL_ROWS = 5_000
+_REPORTS = [kind for kind in KINDS.values() if issubclass(kind, Report)]
+
+
+class Watch:
+    def __init__(
+        self, backbone: Backbone, settings: AlertingSettings, rules: Rules, emergencies: Emergencies
+    ) -> None:
+        self._backbone = backbone
+        self._settings = settings
+        self._rules = rules
+        self._emergencies = emergencies
+        now, late = datetime.now(UTC), timedelta(seconds=settings.alert_late_seconds)
+        # Anything older would alert nobody, so a restart need not read it.
+        self._since = self._heard_until = now - late
+        self._caught_up = self._reports_read = False
+        self._stale = self._unswept = True
+        registry = backbone.registry
+        self._reports = Reports(rules, registry.section(PortEntry, self._changed))
+        self._telemetry = Telemetry(rules, registry.section(FenceEntry, self._changed), late)
+        self._health = Health(rules, now)
+        self._silence = Silence(rules)
+        registry.section(RuleEntry, self._changed)
+        registry.section(DeviceEntry, self._changed)
+
+    async def start(self, life: Lifecycle) -> None:
+        backbone = self._backbone
+        self._reported = await backbone.feed(life, "conditions", reported.KINDS, self._hear_reported)
+        records = [kind for kind in _REPORTS if kind.STREAM == "records"]
+        await backbone.feed(life, "reports", records, self._hear_report, self._since)
+        await life.spawn(
+            "statuses", status.listen(backbone.log, lambda s: self._health.hear(s, datetime.now(UTC)))
+        )
+        await life.spawn("recall devices", self._recall())
+        await life.spawn("telemetry", self._follow_telemetry())
+        await life.spawn("measure streams", self._measure())
+        await life.spawn("clock", self._tick())
+
+    def _changed(self, *_: object) -> None:
+        self._stale = self._unswept = True
+
+    def _configure(self) -> None:
+        if self._stale:
+            self._stale = False
+            self._telemetry.configure()
+
+    def _hear_reported(self, event: Reported, origin: Origin) -> None:
+        if not origin.imported:
+            self._reports.note(event)
+            if self._reports_read:
+                self._reports.judge(event, datetime.now(UTC))
+
+    def _hear_report(self, event: Report, origin: Origin) -> None:
+        if not origin.imported:
+            self._rules.fleet.hear(event.device, event.received)
+
+    async def _follow_telemetry(self) -> None:
+        log, publisher = self._backbone.log, self._backbone.publisher
+        kinds = [kind.kind() for kind in _REPORTS if kind.STREAM == "telemetry"]
+        async with Pull(log, "telemetry", 0, kinds, since=self._since) as pull:
+            while True:
+                for message in await pull.fetch():
+                    self._caught_up = False
+                    if not message.imported and (events := message.open().events):
+                        try:
+                            self._configure()
+                            self._telemetry.hear(events, datetime.now(UTC))
+                        except (ValueError, ArithmeticError) as error:
+                            fault = Fault("telemetry", message.sequence, None, repr(error), message.data)
+                            await set_aside(publisher, "alerting", [fault])
+                        self._heard_until = events[-1].received
+                    # An emergency waits for one message at most, and alerts can't pile up unstored.
+                    await asyncio.sleep(0)
+                    await publisher.settled("records")
+                self._caught_up = pull.caught_up
+
+    async def _tick(self) -> None:
+        log, listening_since = self._backbone.log, datetime.now(UTC)
+        await self._reported.loaded.wait()
+        while True:
+            now = datetime.now(UTC)
+            self._configure()
+            if self._unswept:
+                self._unswept, self._reports_read = False, True
+                self._rules.clear_orphans(now)
+                self._reports.judge_all(now)
+            self._emergencies.place_better(now)
+            heard_until = now if self._caught_up else self._heard_until
+            self._telemetry.levels.settle(heard_until, now)
+            self._silence.judge(listening_since, heard_until, now)
+            self._health.judge_services(now)
+            await self._backbone.publisher.settled("records")
+            await asyncio.sleep(TICK_SECONDS)
+            # A tick that comes far too late means that this process, or NATS, was held up.
+            if log.fault() or (datetime.now(UTC) - now).total_seconds() > 2 + TICK_SECONDS:
+                await log.link()
+                listening_since = datetime.now(UTC)
+                self._health.excuse(listening_since)
+
+    async def _measure(self) -> None:
+        while True:
+            with suppress(*NATS_FAULTS):
+                extents = {stream: await self._backbone.log.extent(stream) for stream in STREAMS}
+                self._health.judge_streams(extents, datetime.now(UTC))
+            await asyncio.sleep(MEASURE_SECONDS)
+
+    async def _recall(self) -> None:
+        """What was known of devices before the start. Alerts don't wait for it."""
+        fleet, backoff, after = self._rules.fleet, Backoff("reading the devices", first=0.5, longest=10), ""
+        query = """SELECT device, last_seen, time, received, lat, lon FROM devices
+                   WHERE device > $1 ORDER BY device LIMIT $2"""
+        async with open_pool(self._settings, "alerting", size=1) as pool:
+            while True:
+                try:
+                    created = (await self._backbone.log.extent("records")).created
+                    rows = await pool.fetch(query, after, RECALL_ROWS)
+                except (*DATABASE_FAULTS, *NATS_FAULTS) as error:
+                    await backoff.failed(error)
+                    continue
+                for after, seen, time, received, lat, lon in rows:
+                    # A device last heard before this log began came by import, and hasn't gone silent here.
+                    if created is None or seen >= created:
+                        fleet.hear(after, seen)
+                    if time:
+                        fix = {"lat": lat, "lon": lon, "speed_kmh": None, "course_deg": None}
+                        fleet.recalled[after] = Position(
+                            device=after, time=time, received=received, fix=True, **fix
+                        )
+                if len(rows) < RECALL_ROWS:
+                    return

@@ -1,0 +1,96 @@
+from baliza.alerting.book import Finding
+from baliza.alerting.escalation import Delivery
+from baliza.alerting.outbox import Outbox
+from baliza_codec.registry.alerting import ContactEntry, OnEmergency, RuleEntry
+from tests.alerting.room import Room, emergency
+from tests.support.samples import at
+
+CONTACTS = {
+    name: ContactEntry(channels=tuple(channels))
+    for name, channels in {"desk": "ab", "chief": "c", "mayor": "ad"}.items()
+}
+CHAIN = RuleEntry(when=OnEmergency(), notify=("desk", "chief", "mayor"), escalate_after_seconds=60)
+
+
+def sent(room, start, stop, failing=""):
+    """(second, channel) of each attempt."""
+    attempts = []
+    for second in range(start, stop):
+        for delivery in room.escalation.due(at(second)):
+            room.escalation.finish(delivery, "refused" if delivery.channel in failing else None, at(second))
+            attempts.append((second, delivery.channel))
+    return sorted(attempts)
+
+
+def chained():
+    room = Room({"calls": CHAIN}, contacts=CONTACTS, channels="abcde")
+    room.hear(emergency(0))
+    return room
+
+
+def test_contacts_are_told_in_turn_each_channel_once_and_a_restart_loses_no_step():
+    room = chained()
+    assert sent(room, 0, 30) == [(0, "a"), (0, "b")]
+    assert sent(room.restarted(), 30, 500) == [(60, "c"), (120, "d")]
+    assert sent(room.restarted(), 400, 500) == [(400, "c"), (400, "d")]
+
+
+def test_an_acknowledgement_stops_it_and_a_new_emergency_starts_it_again():
+    room = chained()
+    sent(room, 0, 60)
+    (waiting,) = room.escalation.due(at(60))
+    room.act("ack", 60)
+    assert room.escalation.still_owed(waiting, at(60)) is None
+    assert sent(room, 60, 200) == []
+    room.hear(emergency(200, reference="e2"))
+    assert sent(room, 200, 261) == [(200, "a"), (200, "b"), (260, "c")]
+
+
+def test_an_emergency_that_no_rule_covers_goes_to_every_channel():
+    elsewhere = RuleEntry(when=OnEmergency(), notify=("desk",), devices=frozenset({"tracker:9"}))
+    room = Room({"calls": elsewhere}, contacts=CONTACTS, channels="abc")
+    room.hear(emergency(0, received=at(90_000)))
+    assert sent(room, 90_000, 90_002) == [(90_000, "a"), (90_000, "b"), (90_000, "c")]
+
+
+def test_retries_back_off_are_recorded_and_end():
+    room = Room(contacts=CONTACTS, channels="c")
+    room.book.hold(
+        Finding("bridge_down", None, "x"), at(0), at(0), "Down", severity="warning", contacts=("chief",)
+    )
+    assert sent(room, 0, 100, failing="c") == [(0, "c"), (2, "c"), (6, "c")]
+    assert [(each.attempt, each.outcome, each.error) for each in room.one.notifications] == [
+        (1, "failed", "refused"),
+        (2, "failed", "refused"),
+        (3, "abandoned", "refused"),
+    ]
+    room.book.lift(Finding("bridge_down", None, "x"), at(100), at(100), "Up")
+    assert sent(room, 100, 200) == [(100, "c")]
+    assert room.one.notifications[-1].round == 0
+
+
+def test_an_imported_alert_is_silent_until_a_new_emergency_reaches_it():
+    room = chained().restarted(imported=True)
+    room.hear(emergency(1))
+    assert sent(room, 0, 5) == []
+    room.hear(emergency(5, reference="e2"))
+    assert sent(room, 5, 6) == [(5, "a"), (5, "b")]
+
+
+def test_a_storm_is_folded_and_emergencies_never_are():
+    outbox = Outbox(digest_seconds=15)
+
+    def messages(seconds, ordinary=0, urgent=0):
+        for index in range(ordinary + urgent):
+            outbox.add(Delivery(str(index), 1, "a", None, 1, index >= ordinary))
+        sizes = []
+        while taken := outbox.take(at(seconds)):
+            sizes.append(len(taken))
+            outbox.done(taken)
+        return sizes
+
+    assert messages(0, ordinary=3) == [1, 1, 1]
+    assert messages(0, ordinary=1000, urgent=20) == [1] * 20 + [1000]
+    assert [messages(0, ordinary=1) for _ in range(9)] == [[1]] * 6 + [[]] * 3
+    assert messages(14, urgent=1) == [1]
+    assert messages(15) == [3]

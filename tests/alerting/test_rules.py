@@ -1,0 +1,213 @@
+import pytest
+
+from baliza.alerting.geometry import Fences
+from baliza.alerting.health import Health
+from baliza.alerting.reported import Reports
+from baliza.alerting.silence import Silence
+from baliza_codec.events import PortState, Reachability, Trouble
+from baliza_codec.registry import DeviceEntry
+from baliza_codec.registry.alerting import (
+    DeviceSilent,
+    GeofenceEntry,
+    GeofenceExit,
+    Overspeed,
+    ProbeRange,
+    RuleEntry,
+    SensorState,
+    Unreachable,
+)
+from baliza_codec.registry.geofences import Circle, FenceEntry, Polygon
+from baliza_runtime.log.streams import Extent
+from baliza_runtime.status import Status
+from tests.alerting.room import Room
+from tests.support.samples import at, position, reading
+
+# A thousandth of a degree of latitude is 111.2 m.
+DEPOT = FenceEntry(geometry=Circle(42.0, -8.0, 120), name="the depot")
+INSIDE, OUTSIDE = 42.001, 42.0011
+
+
+def when(seconds):
+    return {"time": at(seconds), "received": at(seconds)}
+
+
+def drive(*lats, step=5, start=0, **fields):
+    return [position(start + index * step, lat=lat, **fields) for index, lat in enumerate(lats)]
+
+
+def fenced():
+    return Room(
+        {"in": GeofenceEntry(geofence="depot"), "out": GeofenceExit(geofence="depot")}, {"depot": DEPOT}
+    )
+
+
+def test_fences_are_circles_on_the_globe_and_polygons_with_holes():
+    square = [[0, 0], [4, 0], [4, 4], [0, 4], [0, 0]]
+    hole = [[1, 1, 9], [2, 1, 9], [2, 2, 9], [1, 1, 9]]
+    far = [Circle(0, 179.9995, 120), Circle(89.9995, 0, 120)]
+    fences = Fences([DEPOT, *(FenceEntry(geometry=each) for each in (Polygon([square, hole]), *far))])
+    points = [
+        (-8, INSIDE),
+        (-8, OUTSIDE),
+        (-8.0014, 42),
+        (-8.0015, 42),
+        (3, 1),
+        (1.8, 1.2),
+        (4, 4),
+        (-179.9995, 0),
+        (180, 89.9995),
+    ]
+    assert fences.holding(*zip(*points, strict=True)) == [1, 0, 1, 0, 2, 0, 2, 4, 8]
+
+
+@pytest.mark.parametrize("together", [True, False])
+def test_a_crossing_counts_after_its_dwell_time_and_jitter_does_not(together):
+    room = fenced()
+    o, i = OUTSIDE, INSIDE
+    room.sense(*drive(o, i, o, i, i, o, i, i, i, o, i, o, o, o), together=together)
+    assert room.story() == [("geofence_entry", 30, "cleared"), ("geofence_exit", 55, "open")]
+    assert room.all[0].summary == "tracker:1 entered the depot"
+
+
+@pytest.mark.parametrize("fields", [{"received": at(4000)}, {"fix": False}, {"future": True}])
+def test_late_history_and_doubtful_fixes_cross_nothing(fields):
+    room = fenced()
+    room.sense(position(-10, lat=OUTSIDE), *drive(INSIDE, INSIDE, INSIDE, INSIDE, **fields))
+    assert room.all == []
+
+
+def test_a_first_fix_and_a_crossing_made_in_late_history_alert_nobody():
+    room = fenced()
+    room.sense(*drive(INSIDE, INSIDE, INSIDE), position(100, lat=OUTSIDE, received=at(4000)))
+    room.sense(*drive(OUTSIDE, OUTSIDE, OUTSIDE, start=4000))
+    assert room.all == []
+
+
+def test_a_restart_reads_the_last_minutes_again_and_repeats_no_alert():
+    room, track = fenced(), drive(*[OUTSIDE] + [INSIDE] * 3 + [OUTSIDE] * 3 + [INSIDE] * 3)
+    room.sense(*track[:7])
+    room = room.restarted()
+    room.sense(*track)
+    assert room.story() == [
+        ("geofence_entry", 5, "cleared"),
+        ("geofence_exit", 20, "cleared"),
+        ("geofence_entry", 35, "open"),
+    ]
+    assert {alert.count for alert in room.all} == {1}
+
+
+def test_a_rule_added_between_two_fixes_sees_the_crossing():
+    room = Room(fences={"depot": DEPOT})
+    room.sense(position(0, lat=OUTSIDE))
+    room.rules.entries["in"] = RuleEntry(when=GeofenceEntry(geofence="depot", dwell_seconds=0))
+    room.sense(position(5, lat=INSIDE))
+    assert room.story() == [("geofence_entry", 5, "open")]
+    del room.rules.entries["in"]
+    room.rules.clear_orphans(at(9))
+    assert room.one.cleared.note == "its rule no longer applies"
+
+
+def test_overspeed_is_one_alert_until_it_ends_and_keeps_to_its_scope():
+    rule = RuleEntry(when=Overspeed(limit_kmh=90), groups=("north",), devices=frozenset({"tracker:3"}))
+    room = Room({"fast": rule})
+    room.fleet.register("tracker:1", DeviceEntry(groups=("north",)))
+    room.sense(*(position(n, speed_kmh=speed) for n, speed in enumerate([90, 91, None, 120, 60, 95])))
+    room.sense(position(7, "tracker:2", speed_kmh=200), position(8, "tracker:3", speed_kmh=200))
+    assert room.story() == [("overspeed", 1, "cleared"), ("overspeed", 5, "open"), ("overspeed", 8, "open")]
+    assert room.all[0].summary == "tracker:1: 91 km/h, where the limit is 90"
+
+
+def test_sensors_and_probes():
+    room = Room(
+        {
+            "door": SensorState(sensor="S1", dwell_seconds=30),
+            "cold": ProbeRange(sensor="probe1", min=2, max=8),
+        }
+    )
+    room.sense(*(reading(n, "probe1", value) for n, value in enumerate([2.0, 8.0, 8.5, 5.0, -1.0])))
+    room.sense(
+        reading(3, "probe1", 5.0), reading(10, "S1", True), reading(20, "S1", False), reading(30, "S1", True)
+    )
+    room.telemetry.levels.settle(at(60), at(60))
+    assert room.story() == [("probe_range", 2, "cleared"), ("probe_range", 4, "open")]
+    room.telemetry.levels.settle(at(61), at(61))
+    assert room.story()[-1] == ("sensor_state", 30, "open")
+
+
+def test_silence_is_not_our_own_backlog_or_outage_and_is_alerted_once():
+    room = Room({"quiet": DeviceSilent(after_seconds=60)})
+    silence = Silence(room.rules)
+    room.sense(position(-1))
+    silence.judge(at(0), at(59), at(100))
+    silence.judge(at(109), at(110), at(110))
+    assert room.all == []
+    silence.judge(at(0), at(120), at(120))
+    room.act("clear", 121)
+    silence.judge(at(0), at(130), at(130))
+    room.sense(position(139))
+    silence.judge(at(0), at(200), at(200))
+    assert room.story() == [("device_silent", 0, "cleared"), ("device_silent", 140, "open")]
+    room.sense(position(209))
+    silence.judge(at(0), at(210), at(210))
+    assert room.all[1].cleared.note == "it has reported again"
+
+
+def test_reported_conditions_raise_and_clear_and_going_over_them_again_changes_nothing():
+    room, ports = Room({"lost": Unreachable()}), {"a": None, "b": None}
+    reports = Reports(room.rules, ports)
+    for event in (
+        PortState(port="a", up=False, reason="no such file", **when(0)),
+        PortState(port="b", up=False, covered=True, **when(0)),
+        Reachability(device="mesh:a.1", reachable=False, **when(1)),
+        Reachability(device="mesh:a.1", reachable=True, **when(2)),
+        Trouble(type="unanswered", subject="x", summary="No answer", **when(3)),
+        Trouble(type="unanswered", subject="x", summary="No answer", **when(4)),
+    ):
+        reports.note(event)
+        reports.judge(event, event.time)
+    reports.judge_all(at(5))
+    assert room.story() == [
+        ("port_down", 0, "open"),
+        ("unreachable", 1, "cleared"),
+        ("unanswered", 3, "open"),
+    ]
+    assert [(alert.summary, alert.count) for alert in room.all[::2]] == [
+        ("Port a is down: no such file", 1),
+        ("No answer", 2),
+    ]
+    del ports["a"]
+    reports.judge_all(at(6))
+    assert room.all[0].cleared.note == "the port was removed"
+
+
+def test_a_service_has_stalled_when_it_is_absent_faulty_or_stuck():
+    def status(service, **fields):
+        return Status(service=service, instance="1", **{"faults": {}, "lag": 7, "busy_seconds": 0} | fields)
+
+    room = Room()
+    health = Health(room.rules, at(0))
+    for second in range(0, 70, 2):
+        health.hear(status("api", faults={"database": "refused"}), at(second))
+        health.hear(status("backfill", busy_seconds=second), at(second))
+        health.hear(status("tracker"), at(second))
+        health.hear(status("mesh", leaving=second > 0), at(second))
+        health.judge_services(at(second))
+    assert sorted(alert.summary for alert in room.all) == [
+        "The api service has stalled: refused",
+        "The backfill service has stalled: it is stuck, with 7 messages waiting",
+        "The projector service has stalled: it does not answer",
+    ]
+    health.hear(status("projector"), at(70))
+    assert len(room.alerts.open) == 2
+
+
+def test_a_stream_is_nearly_full_from_eighty_percent():
+    room = Room()
+    health = Health(room.rules, at(0))
+    for second, size in enumerate([79, 80, 95, 10]):
+        extents = {
+            "telemetry": Extent("", 1, 1, size, 100, None),
+            "records": Extent("", 1, 1, 10**9, None, None),
+        }
+        health.judge_streams(extents, at(second))
+    assert (room.story(), room.one.count) == ([("stream_full", 1, "cleared")], 1)
