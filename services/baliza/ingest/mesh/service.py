@@ -1,0 +1,83 @@
+"""Mesh ingest's shell."""
+
+import asyncio
+from contextlib import closing
+from datetime import UTC, datetime
+
+from prometheus_client import Gauge
+
+from baliza.ingest.mesh.keys import Keys
+from baliza.ingest.mesh.receiver import Receiver
+from baliza.ingest.mesh.roster import Roster
+from baliza.ingest.mesh.settings import MeshSettings
+from baliza_codec.events import Reachability
+from baliza_codec.registry import DeviceEntry
+from baliza_codec.registry.mesh import SECRET_PREFIX
+from baliza_runtime.intake import Intake
+from baliza_runtime.lifecycle import Lifecycle, Service
+from baliza_runtime.log.feed import Feed, Origin
+from baliza_runtime.tasks import first_of
+from baliza_runtime.udp import UdpPort
+from baliza_runtime.vault import open_vault
+
+VEHICLES = Gauge("baliza_mesh_vehicles", "Vehicles on the roster", ["state"])
+
+
+def _history(intake: Intake, roster: Roster) -> Feed:
+    registered = intake.registry.section(DeviceEntry)
+
+    def recall(event: Reachability, origin: Origin) -> None:
+        if not origin.imported:
+            roster.recall(event, event.device in registered)
+
+    return Feed(intake.log, intake.publisher, [Reachability], recall)
+
+
+async def _log_changes(intake: Intake, roster: Roster, history: Feed, most: int) -> None:
+    """One write at a time, so that vehicles that come and go during an outage can't fill the buffer."""
+    await intake.registry.loaded.wait()
+    await first_of(history.follow(), history.loaded.wait())
+    while True:
+        if events := roster.changes(datetime.now(UTC), most):
+            while (stored := intake.publisher.submit(events)) is None:
+                await asyncio.sleep(roster.tick_seconds)
+            await asyncio.wait([stored])
+        else:
+            await asyncio.sleep(roster.tick_seconds)
+
+
+async def _expire(roster: Roster) -> None:
+    while True:
+        roster.expire(datetime.now(UTC))
+        await asyncio.sleep(roster.tick_seconds)
+
+
+async def _send_updates(receiver: Receiver, roster: Roster, seconds: float) -> None:
+    while True:
+        await asyncio.sleep(seconds)
+        for part, addresses in receiver.audience.round(roster.standings, datetime.now(UTC)):
+            receiver.send(part, *addresses)
+            # An emergency doesn't wait for the end of the round.
+            await asyncio.sleep(0)
+
+
+async def start(life: Lifecycle, settings: MeshSettings) -> None:
+    # The socket is opened first so that it closes last, after the publisher has drained.
+    udp = life.enter_context(closing(UdpPort(settings.listen, settings.mesh_port, "mesh")))
+    intake = await Intake.start(life, settings, "mesh")
+    vault = await open_vault(life, settings, "mesh", SECRET_PREFIX) if settings.database_url else None
+    keys, roster = Keys(intake.registry, vault), Roster(settings)
+    receiver, history = Receiver(intake, udp, keys, roster), _history(intake, roster)
+    VEHICLES.labels("reachable").set_function(lambda: len(roster) - roster.unreachable)
+    VEHICLES.labels("unreachable").set_function(lambda: roster.unreachable)
+    life.readiness.add("roster", history.fault)
+    # Changes take at most a hundredth of the buffer that emergencies need.
+    most = max(1, settings.buffer_events // 100)
+    await life.spawn("follow the keys", keys.follow(receiver.release))
+    await life.spawn("log the roster's changes", _log_changes(intake, roster, history, most))
+    await life.spawn("expire vehicles", _expire(roster))
+    await life.spawn("send updates", _send_updates(receiver, roster, settings.mesh_update_seconds))
+    await life.enter(udp.reading(receiver.hear))
+
+
+SERVICE = Service("mesh", MeshSettings, start)
