@@ -18,6 +18,7 @@ from baliza_codec.cases.messages import FOLD, Message
 from baliza_codec.device_ids import protocol_of
 from baliza_codec.events.base import DeviceId
 from baliza_codec.events.orders import MessageQueued, MessageStatus
+from baliza_codec.triorge import text_frames
 
 routes = Routes("messages")
 
@@ -35,15 +36,14 @@ def _check(to: str, text: str) -> None:
     if protocol_of(valid_device_id(to, "to")) != "triorge":
         raise ProblemError(422, f"to: a {protocol_of(to)} device can't take messages")
     try:
-        text.encode("latin-1")
-    except UnicodeEncodeError as error:
-        raise ProblemError(
-            422, f"text: TRIORGE text is Latin-1, which has no {text[error.start]!r}"
-        ) from None
+        text_frames(text)
+    except ValueError as error:
+        raise ProblemError(422, f"text: {error}") from None
 
 
 @routes.post("/messages", "operator", 202)
 async def send_message(caller: Caller, body: NewMessage) -> Message:
+    """Queues it. Its `status` tells how far it has got, and `detail` why it waits or failed."""
     _check(body.to, body.text)
     if len(caller.domain.cases(FOLD).open) >= MOST_WAITING:
         raise ProblemError(429, f"the limit of {MOST_WAITING} waiting messages is reached")

@@ -1,0 +1,1 @@
+"""TRIORGE ingest."""

@@ -1,0 +1,79 @@
+"""Takes commands and messages from the log to the cores that send them."""
+
+from datetime import UTC, datetime
+
+from baliza.ingest.triorge.directory import Directory
+from baliza.ingest.triorge.lines import Lines
+from baliza.ingest.triorge.orders import Orders
+from baliza.ingest.triorge.outlet import Outlet
+from baliza.ingest.triorge.settings import TriorgeSettings
+from baliza_codec.cases import messages
+from baliza_codec.cases.commands import CommandRecord
+from baliza_codec.cases.messages import Message
+from baliza_codec.commands import Command, Locate
+from baliza_codec.commands.triorge import SendRoute, SwitchSignal
+from baliza_codec.device_ids import protocol_of
+from baliza_codec.events import Event
+from baliza_codec.events.orders import CommandUpdated, MessageQueued
+from baliza_runtime.commands import follow_commands
+from baliza_runtime.intake import Intake
+from baliza_runtime.lifecycle import Lifecycle
+from baliza_runtime.log.feed import Origin
+
+
+class Sender:
+    def __init__(self, settings: TriorgeSettings, directory: Directory, outlet: Outlet) -> None:
+        self._outlet = outlet
+        self._running = False
+        self.lines = Lines(directory, settings.triorge_message_seconds)
+        self.orders = Orders(directory, settings.triorge_give_up_seconds)
+
+    async def follow(self, life: Lifecycle, intake: Intake) -> None:
+        self._commands = await follow_commands(life, intake, "triorge", self._take_command)
+        self._commands.watchers.append(self._command_changed)
+        self._messages = await intake.mirror(
+            life,
+            messages.FOLD,
+            lambda each: each.direction == "out" and protocol_of(each.device) == "triorge",
+        )
+        self._messages.watchers.append(self._message_changed)
+
+    def tick(self, now: datetime) -> None:
+        """Call it only once the units' addresses and answers have been read."""
+        if not self._running and self._commands.loaded.is_set() and self._messages.loaded.is_set():
+            self._running = True
+            for message in self._messages.open.values():
+                self._outlet.run(self.lines.add_message(message, now))
+        elif self._running and self._outlet.is_clear:
+            self._outlet.run(self.orders.tick(now) + self.lines.tick(now))
+
+    def step(self, device: str) -> None:
+        if self._running and self._outlet.is_clear:
+            now = datetime.now(UTC)
+            self._outlet.run(self.orders.step(device, now) + self.lines.step(device, now))
+
+    def _take_command(self, record: CommandRecord, command: Command) -> None:
+        if isinstance(command, SendRoute):
+            self.lines.add_route(record, command)
+        elif isinstance(command, Locate | SwitchSignal):
+            self.orders.add(record)
+        else:
+            cause = f"a triorge device has no {record.command}"
+            self._outlet.run([record.update("failed", datetime.now(UTC), cause)])
+        self.step(record.device)
+
+    def _command_changed(self, record: CommandRecord, event: Event, _: Origin) -> None:
+        if not (isinstance(event, CommandUpdated) and event.final and event.status == record.status):
+            return
+        self.lines.drop(record)
+        if self._commands.loaded.is_set():
+            self._outlet.run(self.orders.close(record, datetime.now(UTC)))
+        else:
+            self.orders.recall(record)
+
+    def _message_changed(self, message: Message, event: Event, _: Origin) -> None:
+        if not message.is_open:
+            self.lines.drop(message)
+        elif self._running and isinstance(event, MessageQueued):
+            self._outlet.run(self.lines.add_message(message, datetime.now(UTC)))
+            self.step(message.device)

@@ -1,0 +1,46 @@
+"""TRIORGE ingest's shell."""
+
+import asyncio
+from contextlib import closing
+from datetime import UTC, datetime
+
+from baliza.ingest.triorge.directory import Directory
+from baliza.ingest.triorge.outlet import Outlet
+from baliza.ingest.triorge.receiver import RECALLED, Receiver
+from baliza.ingest.triorge.sender import Sender
+from baliza.ingest.triorge.settings import TriorgeSettings
+from baliza_codec.registry import DeviceEntry
+from baliza_runtime.intake import Intake
+from baliza_runtime.lifecycle import Lifecycle, Service
+from baliza_runtime.udp import UdpPort
+
+LONGEST_TICK_SECONDS = 0.1
+
+
+async def start(life: Lifecycle, settings: TriorgeSettings) -> None:
+    # The socket is opened first so that it closes last, after the publisher has drained.
+    udp = life.enter_context(closing(UdpPort(settings.listen, settings.triorge_port, "triorge")))
+    intake = await Intake.start(life, settings, "triorge")
+    directory = Directory(settings)
+    intake.registry.section(DeviceEntry, directory.register)
+    outlet = Outlet(intake, udp, directory)
+    sender = Sender(settings, directory, outlet)
+    receiver = Receiver(settings, intake, directory, outlet, sender)
+    await sender.follow(life, intake)
+    past = await intake.feed(life, "units", RECALLED, receiver.recall)
+
+    async def keep_time() -> None:
+        await intake.registry.loaded.wait()
+        await past.loaded.wait()
+        receiver.begin()
+        while True:
+            now = datetime.now(UTC)
+            receiver.tick(now)
+            sender.tick(now)
+            await asyncio.sleep(min(LONGEST_TICK_SECONDS, settings.triorge_repeat_seconds / 4))
+
+    await life.spawn("timers", keep_time())
+    await life.enter(udp.reading(receiver.hear))
+
+
+SERVICE = Service("triorge", TriorgeSettings, start)
