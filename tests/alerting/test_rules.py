@@ -180,6 +180,17 @@ def test_reported_conditions_raise_and_clear_and_going_over_them_again_changes_n
     assert room.all[0].cleared.note == "the port was removed"
 
 
+def test_a_vehicle_lost_for_less_than_the_dwell_time_is_not_alerted():
+    room = Room({"lost": Unreachable(dwell_seconds=10)})
+    reports = Reports(room.rules, {})
+    for second, reachable in ((0, False), (2, True), (20, False)):
+        reports.judge(Reachability(device="mesh:a.1", reachable=reachable, **when(second)), at(second))
+        reports.settle(at(second + 1))
+    assert room.all == []
+    reports.settle(at(30))
+    assert room.story() == [("unreachable", 20, "open")]
+
+
 def test_a_service_has_stalled_when_it_is_absent_faulty_or_stuck():
     def status(service, **fields):
         return Status(service=service, instance="1", **{"faults": {}, "lag": 7, "busy_seconds": 0} | fields)

@@ -150,7 +150,9 @@ async def test_a_missing_projector_and_a_nearly_full_stream_are_alerted(nats_url
         await site.start("api", "alerting")
         await site.api.call("POST", "/rules", {"when": {"type": "consumer_stalled", "after_seconds": 0.1}})
         await site.publish(*(position(second) for second in range(10)))
-        assert "The telemetry stream is 93% full" in (await alert_where(site.api, type="stream_full"))["summary"]
+        assert (
+            "The telemetry stream is 93% full" in (await alert_where(site.api, type="stream_full"))["summary"]
+        )
         stalled = await alert_where(site.api, summary="The projector service has stalled: it does not answer")
         await site.start("projector")
         await alert_where(site.api, id=stalled["id"], status="cleared")

@@ -22,6 +22,7 @@ class Reports:
         self._rules = rules
         self._ports = ports
         self._last = Recent[tuple[str, str], Reported](MOST_SUBJECTS)
+        self._dwelling = Recent[str, Reachability](MOST_SUBJECTS)
 
     def note(self, event: Reported) -> None:
         match event:
@@ -44,12 +45,7 @@ class Reports:
             case PortState():
                 self._judge_port(event, now)
             case Reachability():
-                for rule in rules.of(Unreachable):
-                    if event.reachable:
-                        book.lift(rule.finding(event.device), event.time, now, "it can be reached again")
-                    else:
-                        summary = f"{rules.fleet.title(event.device)} can't be reached"
-                        rules.hold(rule, event.device, event.device, event.time, now, summary)
+                self._judge_reach(event, now)
             case Trouble(over=True):
                 book.lift(Finding(event.type, None, event.subject), event.time, now, event.summary)
             case Trouble():
@@ -63,6 +59,23 @@ class Reports:
                 summary = f"The {event.consumer} service set an event aside: {event.error}"
                 book.hold(
                     Finding(event.kind(), None, event.consumer), event.time, now, summary, severity="warning"
+                )
+
+    def settle(self, now: datetime) -> None:
+        for event in list(self._dwelling.values()):
+            self._judge_reach(event, now)
+
+    def _judge_reach(self, event: Reachability, now: datetime) -> None:
+        rules, device = self._rules, event.device
+        self._dwelling.pop(device, None)
+        for rule in rules.of(Unreachable):
+            if event.reachable:
+                rules.book.lift(rule.finding(device), event.time, now, "it can be reached again")
+            elif (now - event.time).total_seconds() < rule.when.dwell_seconds:
+                self._dwelling[device] = event
+            else:
+                rules.hold(
+                    rule, device, device, event.time, now, f"{rules.fleet.title(device)} can't be reached"
                 )
 
     def _judge_port(self, event: PortState, now: datetime) -> None:

@@ -116,6 +116,7 @@ class Watch:
                 self._rules.clear_orphans(now)
                 self._reports.judge_all(now)
             self._emergencies.place_better(now)
+            self._reports.settle(now)
             heard_until = now if self._caught_up else self._heard_until
             self._telemetry.levels.settle(heard_until, now)
             self._silence.judge(listening_since, heard_until, now)

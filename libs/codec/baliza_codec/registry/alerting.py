@@ -38,6 +38,8 @@ class DeviceSilent(Condition, tag="device_silent", kw_only=True, frozen=True):
 class Unreachable(Condition, tag="unreachable", kw_only=True, frozen=True):
     """A mesh vehicle can't be reached."""
 
+    dwell_seconds: Delay = 0
+
 
 class PortDown(Condition, tag="port_down", kw_only=True, frozen=True):
     pass
