@@ -5,10 +5,12 @@ import re
 NAME = r"[A-Za-z0-9_-][A-Za-z0-9_.-]{0,63}"
 # A mesh unit or vehicle. It has no dot, which parts the two in an id.
 MESH_NAME = r"[A-Za-z0-9_-]{1,32}"
+MOST_SSI = 16_777_214
 
 # For each protocol: the pattern of what follows the colon, its largest number, and an example.
 _FORMS: dict[str, tuple[str, int | None, str]] = {
     "tracker": (r"0|[1-9][0-9]{0,9}", 2**32 - 1, "4242"),
+    "tetra": (r"0|[1-9][0-9]{0,16}", MOST_SSI, "1001"),
     "crashbox": (NAME, None, "ambulance-1"),
     "mesh": (rf"{MESH_NAME}\.{MESH_NAME}", None, "fire-1.7"),
     "triorge": (r"[A-Za-z0-9_:-][A-Za-z0-9_.:%-]{0,63}", None, "192.0.2.7"),

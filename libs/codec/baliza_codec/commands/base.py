@@ -26,4 +26,4 @@ class Command(msgspec.Struct, tag_field="command", kw_only=True, frozen=True):
 class Locate(Command, tag="locate", kw_only=True, frozen=True):
     """Asks the device where it is."""
 
-    PROTOCOLS = ("crashbox", "triorge")
+    PROTOCOLS = ("crashbox", "tetra", "triorge")

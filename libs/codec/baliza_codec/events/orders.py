@@ -33,7 +33,11 @@ class CommandUpdated(Event, tag="command_updated", kw_only=True):
 
 
 class MessageQueued(Event, tag="message_queued", kw_only=True):
-    """Text for `device`. An urgent message goes ahead of others."""
+    """Text for `device`. An urgent message goes ahead of others.
+
+    `device` may also be `talkgroup:<ssi>`, or `group:<id>` or `post:<id>`. For those two, each radio gets a
+    message of its own, whose `parent` is this one.
+    """
 
     IDENTITY = ("id",)
 
@@ -42,6 +46,7 @@ class MessageQueued(Event, tag="message_queued", kw_only=True):
     text: str
     by: str
     urgent: bool = False
+    parent: str | None = None
 
 
 class MessageUpdated(Event, tag="message_updated", kw_only=True):

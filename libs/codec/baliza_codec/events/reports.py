@@ -73,6 +73,10 @@ class TextReceived(Report, tag="text_received", kw_only=True):
 
     text: str
     type: str | None = None
+    # For an SDS: the port that heard it, whom it was sent to, and whether a part of it never came.
+    port: str | None = None
+    to: str | None = None
+    incomplete: bool = False
 
 
 class SerialData(Report, tag="serial_data", kw_only=True):

@@ -22,6 +22,10 @@ MailAddress: TypeAlias = Annotated[
 ]
 
 
+def mail_claim(address: str | None) -> tuple[str, ...]:
+    return (f"the mail address {address.lower()}",) if address else ()
+
+
 class Entry(msgspec.Struct, kw_only=True, frozen=True):
     """Fields are only ever added, with defaults, so that an old log always opens."""
 

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import msgspec
 from msgspec import Meta
 
-from baliza_codec.registry.base import Entry, Key, Keys, Label
+from baliza_codec.registry.base import Entry, Key, Keys, Label, MailAddress, mail_claim
 
 
 class TrackerOptions(msgspec.Struct, kw_only=True, frozen=True):
@@ -34,6 +34,14 @@ class TriorgeOptions(msgspec.Struct, kw_only=True, frozen=True):
         return str(getattr(address, "ipv4_mapped", None) or address)
 
 
+class TetraOptions(msgspec.Struct, kw_only=True, frozen=True):
+    """How one radio departs from the usual."""
+
+    plain_parts: Annotated[
+        bool, Meta(description="It can't join concatenated parts, so send it plain numbered ones.")
+    ] = False
+
+
 class DeviceEntry(Entry, kw_only=True, frozen=True):
     """A registered device."""
 
@@ -44,6 +52,9 @@ class DeviceEntry(Entry, kw_only=True, frozen=True):
     groups: Keys = ()
     tracker: TrackerOptions | None = None
     triorge: TriorgeOptions | None = None
+    tetra: TetraOptions | None = None
+    posts: Keys = ()
+    email: MailAddress | None = None
 
     def check(self) -> None:
         try:
@@ -55,8 +66,10 @@ class DeviceEntry(Entry, kw_only=True, frozen=True):
         if self.vehicle:
             yield VehicleEntry.ENTITY, self.vehicle
         yield from ((GroupEntry.ENTITY, group) for group in self.groups)
+        yield from (("post", post) for post in self.posts)
 
     def claims(self) -> Iterable[str]:
+        yield from mail_claim(self.email)
         if self.triorge:
             yield f"the address {self.triorge.host}" + (
                 f", port {self.triorge.port}" if self.triorge.port else ""
@@ -78,3 +91,7 @@ class GroupEntry(Entry, kw_only=True, frozen=True):
     ENTITY = "group"
 
     name: Label | None = None
+    email: MailAddress | None = None
+
+    def claims(self) -> Iterable[str]:
+        return mail_claim(self.email)

@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 
 from msgspec import Meta
 
-from baliza_codec.registry.base import Entry
+from baliza_codec.registry.base import Entry, Key, Keys
 
 _FORMS = "a device path such as /dev/rfcomm0, socket://HOST:PORT or rfc2217://HOST:PORT"
 
@@ -37,9 +37,16 @@ class PortEntry(Entry, kw_only=True, frozen=True):
     url: Annotated[str, Meta(max_length=300, examples=["/dev/rfcomm0"])]
     baud: Annotated[int, Meta(ge=50, le=4_000_000)] = 9600
     flow_control: Literal["none", "rtscts", "xonxoff"] = "none"
+    bridge: Annotated[Key, Meta(description="The bridge that it is behind.")] | None = None
+    responsible: Annotated[Keys, Meta(description="Contacts who are told of failure and recovery.")] = ()
 
     def check(self) -> None:
         check_port_url(self.url)
+
+    def references(self) -> Iterable[tuple[str, str]]:
+        if self.bridge:
+            yield "bridge", self.bridge
+        yield from (("contact", contact) for contact in self.responsible)
 
     def claims(self) -> Iterable[str]:
         yield f"the url {self.url}"

@@ -1,0 +1,96 @@
+"""What TETRA ingest reports, and what it and the SDS relay tell each other."""
+
+from typing import Literal, TypeAlias
+
+from baliza_codec.events.base import DeviceId, Event, Time
+from baliza_codec.events.reports import Report
+
+SendOutcome: TypeAlias = Literal["sent", "busy", "refused"]
+Delivery: TypeAlias = Literal["delivered", "pending", "failed"]
+
+
+class SerialLine(Event, tag="serial_line", kw_only=True):
+    """A line to or from a radio. `index` orders the lines of one instant."""
+
+    STREAM = "telemetry"
+    IDENTITY = ("port", "time", "index")
+
+    port: str
+    direction: Literal["in", "out"]
+    line: str
+    index: int = 0
+
+
+class RadioIdentified(Event, tag="radio_identified", kw_only=True):
+    """The radio on a port has finished its start-up. `most_bits` is the longest SDS that it sends."""
+
+    IDENTITY = ("port", "time")
+
+    port: str
+    device: DeviceId
+    most_bits: int
+    model: str | None = None
+
+
+class StatusReceived(Report, tag="status_received", kw_only=True):
+    """A 16-bit status. Status 0 is an `emergency` too."""
+
+    IDENTITY = ("device", "time", "value")
+
+    value: int
+    port: str | None = None
+    to: str | None = None
+
+
+class SdsReceived(Report, tag="sds_received", kw_only=True):
+    """An SDS that is not text, a position or a report, in hex. Only type 4 has a `pid`."""
+
+    IDENTITY = ("device", "time", "data")
+
+    sds_type: int
+    data: str
+    bits: int
+    pid: int | None = None
+    port: str | None = None
+    to: str | None = None
+
+
+class SdsReport(Report, tag="sds_report", kw_only=True):
+    """What became of the SDS with this `reference` that went to `device`. A short report has no `status`."""
+
+    IDENTITY = ("device", "time", "reference", "delivery")
+
+    reference: int
+    delivery: Delivery
+    detail: str
+    status: int | None = None
+    port: str | None = None
+
+
+class SdsRequested(Event, tag="sds_requested", kw_only=True):
+    """One try at one part of a message: a type 4 SDS, in hex, for a port to send before `expires`."""
+
+    IDENTITY = ("id",)
+
+    id: str
+    message: str
+    part: int
+    parts: int
+    port: str
+    ssi: int
+    reference: int
+    data: str
+    bits: int
+    expires: Time
+    urgent: bool = False
+
+
+class SdsSent(Event, tag="sds_sent", kw_only=True):
+    """The end of a request. `sent` says nothing of delivery, and only `busy` is worth trying again."""
+
+    IDENTITY = ("id",)
+
+    id: str
+    port: str
+    outcome: SendOutcome
+    detail: str | None = None

@@ -1,0 +1,45 @@
+"""What a TETRA network adds to the registry: posts, bridges and the names of statuses."""
+
+from collections.abc import Iterable
+from typing import Annotated
+
+from msgspec import Meta
+
+from baliza_codec.registry.base import Entry, Keys, Label, MailAddress, mail_claim
+
+
+class PostEntry(Entry, kw_only=True, frozen=True):
+    """A job, such as the north gate. The radios that serve it name it."""
+
+    ENTITY = "post"
+
+    name: Label | None = None
+    email: MailAddress | None = None
+
+    def claims(self) -> Iterable[str]:
+        return mail_claim(self.email)
+
+
+class BridgeEntry(Entry, kw_only=True, frozen=True):
+    """An RS-232/Ethernet bridge. The ports behind it name it. `responsible` are contacts."""
+
+    ENTITY = "bridge"
+
+    host: Annotated[str, Meta(max_length=253, pattern=r"^[A-Za-z0-9_.:-]+$(?!\n)", examples=["192.0.2.9"])]
+    name: Label | None = None
+    tcp_port: Annotated[
+        int,
+        Meta(ge=1, le=65535, description="Checked where ICMP isn't permitted. Never a radio's own port."),
+    ] = 80
+    responsible: Keys = ()
+
+    def references(self) -> Iterable[tuple[str, str]]:
+        return (("contact", contact) for contact in self.responsible)
+
+
+class StatusNameEntry(Entry, kw_only=True, frozen=True):
+    """What a status means. Its id is the status, in decimal."""
+
+    ENTITY = "status_name"
+
+    name: Label
