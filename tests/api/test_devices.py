@@ -10,7 +10,7 @@ async def test_devices_are_those_heard_and_those_registered(each_site):
     both = await api.call("PUT", "/devices/tracker:3", {"name": "A", "tracker": {"reading": "text"}})
 
     blank = {"protocol": "tracker", "name": None, "tracker": None, "position": None}
-    blank |= {"vehicle": None, "groups": [], "triorge": None}
+    blank |= {"vehicle": None, "groups": [], "triorge": None, "tetra": None, "posts": [], "email": None}
     fix = {"device": "tracker:1", "time": stamp(10), "received": stamp(11), "lat": 42.0, "lon": -8.0}
     heard = blank | {"id": "tracker:1", "registered": False, "first_seen": stamp(1), "last_seen": stamp(11)}
     heard["position"] = fix | {"speed_kmh": 50.0, "course_deg": 90.0, "fix": True}

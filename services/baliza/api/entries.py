@@ -2,7 +2,7 @@
 
 import re
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
 import msgspec
@@ -20,11 +20,14 @@ from baliza_runtime.tokens import Role
 EntryId = Annotated[str, Path(max_length=200)]
 
 
-def find(caller: Principal, kind: type[E], key: str) -> E:
-    registry = caller.domain.registry
-    if not registry.loaded.is_set():
+def section(caller: Principal, kind: type[E]) -> Mapping[str, E]:
+    if not caller.domain.registry.loaded.is_set():
         raise ProblemError(503, "the registry has not been read yet: try again")
-    if (entry := registry.section(kind).get(key)) is None:
+    return caller.domain.registry.section(kind)
+
+
+def find(caller: Principal, kind: type[E], key: str) -> E:
+    if (entry := section(caller, kind).get(key)) is None:
         raise ProblemError(404, f"there is no {kind.ENTITY} {key!r}")
     return entry
 
@@ -96,10 +99,8 @@ async def remove(caller: Principal, kind: type[Entry], key: str, *, projected: b
 
 
 def keys_of(caller: Principal, kind: type[Entry], paging: Paging) -> Page[str]:
-    if not caller.domain.registry.loaded.is_set():
-        raise ProblemError(503, "the registry has not been read yet: try again")
     after = paging.after(str, "")
-    return paging.of(sorted(key for key in caller.domain.registry.section(kind) if key > after), str)
+    return paging.of(sorted(key for key in section(caller, kind) if key > after), str)
 
 
 def narrow(body: Entry, kind: type[E]) -> E:

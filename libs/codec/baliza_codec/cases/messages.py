@@ -26,6 +26,10 @@ class Message(Case, frozen=True, kw_only=True):
     detail: str | None = None
     by: str | None = None
     urgent: bool = False
+    # The message to a group or a post, of which this is one radio's copy.
+    parent: str | None = None
+    # A part of a received text never came.
+    incomplete: bool = False
 
     @property
     def is_open(self) -> bool:
@@ -77,6 +81,7 @@ def _apply(message: Message | None, event: _Event) -> Message | None:
             updated=event.time,
             by=event.by,
             urgent=event.urgent,
+            parent=event.parent,
         )
     if event.type is not None:
         # What a tracker's serial port sends is equipment's data, not conversation.
@@ -91,6 +96,7 @@ def _apply(message: Message | None, event: _Event) -> Message | None:
         status="delivered",
         updated=event.received,
         final=True,
+        incomplete=event.incomplete,
     )
 
 

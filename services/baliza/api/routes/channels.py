@@ -19,6 +19,7 @@ from baliza.api.paging import Page, Paging
 from baliza.api.problems import ProblemError
 from baliza.api.routing import Routes
 from baliza_codec.events.alerts import ChannelTested, ChannelTestRequested
+from baliza_codec.recipients import recipient
 from baliza_codec.registry.base import Key, Label, MailAddress
 from baliza_codec.registry.channels import (
     KEY_PREFIX,
@@ -63,11 +64,15 @@ class NewAppriseChannel(NewChannel, tag="apprise", kw_only=True):
     url: SecretUrl
 
 
-AnyChannel: TypeAlias = NewMailChannel | NewWebhookChannel | NewAppriseChannel
+class NewSdsChannel(NewChannel, tag="sds", kw_only=True):
+    to: Annotated[Label, Meta(description="As in `POST /messages`.", examples=["tetra:1001"])]
+
+
+AnyChannel: TypeAlias = NewMailChannel | NewWebhookChannel | NewAppriseChannel | NewSdsChannel
 
 
 class Channel(msgspec.Struct):
-    """`to` is a mail address, a webhook's host or an apprise scheme."""
+    """`to` is a mail address, a message's recipient, a webhook's host or an apprise scheme."""
 
     id: str
     type: ChannelType
@@ -97,6 +102,11 @@ async def _split(key: str, body: AnyChannel) -> tuple[ChannelEntry, ChannelSecre
         if len(body.to) > MOST_ADDRESS:
             raise ProblemError(422, f"to: it is longer than the maximum, {MOST_ADDRESS} characters")
         return ChannelEntry(type="mail", to=body.to, name=body.name), None
+    if isinstance(body, NewSdsChannel):
+        try:
+            return ChannelEntry(type="sds", to=recipient(body.to), name=body.name), None
+        except ValueError as error:
+            raise ProblemError(422, f"to: {error}") from None
     name, field = f"{VAULT_PREFIX}{key}/{secrets.token_hex(8)}", "url"
     try:
         if isinstance(body, NewAppriseChannel):

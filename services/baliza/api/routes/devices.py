@@ -1,5 +1,6 @@
 """Devices: those that have been heard, and those that are registered."""
 
+from collections.abc import Callable
 from datetime import datetime
 from typing import Annotated, Any
 
@@ -8,7 +9,7 @@ import msgspec
 from fastapi import Depends, Path, Query
 
 from baliza.api import entries
-from baliza.api.access import Caller
+from baliza.api.access import Caller, Principal
 from baliza.api.domain import Domain
 from baliza.api.paging import Page, Paging
 from baliza.api.problems import ProblemError
@@ -85,6 +86,19 @@ def valid_device_id(device: str, field: str = "id") -> str:
     return device
 
 
+async def edit_device(
+    caller: Principal, device: str, changes: Callable[[DeviceEntry], dict[str, Any]]
+) -> None:
+    """Changes some of its fields, and registers it if need be."""
+    await entries.edit(
+        caller,
+        valid_device_id(device, "device"),
+        DeviceEntry(),
+        lambda old: msgspec.structs.replace(old, **changes(old)),
+        projected=True,
+    )
+
+
 async def _known_device(caller: Caller, id: DeviceId) -> Device:
     for device in await _select(caller.domain, "id = $1", 1, id):
         return device
@@ -99,14 +113,16 @@ async def list_devices(
     caller: Caller,
     paging: Paging,
     registered: bool | None = None,
+    protocol: Annotated[str, Query(description="Such as `tetra`.", max_length=20)] = "",
     search: Annotated[str, Query(description="Part of an id or a name.", max_length=200)] = "",
 ) -> Page[Device]:
     """By id."""
     condition = """id > $1 AND ($2::bool IS NULL OR (value IS NOT NULL) = $2)
+                   AND ($4 = '' OR starts_with(id, $4 || ':'))
                    AND ($3 = '' OR strpos(lower(id), lower($3)) > 0
                                 OR strpos(lower(value ->> 'name'), lower($3)) > 0)"""
     found = await _select(
-        caller.domain, condition, paging.limit + 1, paging.after(str, ""), registered, search
+        caller.domain, condition, paging.limit + 1, paging.after(str, ""), registered, search, protocol
     )
     return paging.of(found, lambda device: device.id)
 

@@ -8,16 +8,18 @@ import msgspec
 from fastapi import Query
 from msgspec import Meta
 
-from baliza.api.access import Caller
+from baliza.api import entries
+from baliza.api.access import Caller, Principal
 from baliza.api.cases import CasePage, find_case, list_cases
 from baliza.api.paging import Paging, Period
 from baliza.api.problems import ProblemError
-from baliza.api.routes.devices import valid_device_id
 from baliza.api.routing import Routes
 from baliza_codec.cases.messages import FOLD, Message
 from baliza_codec.device_ids import protocol_of
 from baliza_codec.events.base import DeviceId
 from baliza_codec.events.orders import MessageQueued, MessageStatus
+from baliza_codec.recipients import recipient
+from baliza_codec.registry import ENTITIES, DeviceEntry
 from baliza_codec.triorge import text_frames
 
 routes = Routes("messages")
@@ -27,29 +29,43 @@ MOST_WAITING = 20_000
 
 
 class NewMessage(msgspec.Struct):
-    to: Annotated[DeviceId, Meta(examples=["triorge:192.0.2.7"])]
+    """`to` is a TETRA or TRIORGE device, a bare SSI, `talkgroup:<ssi>`, `group:<id>` or `post:<id>`."""
+
+    to: Annotated[DeviceId, Meta(examples=["tetra:1001"])] | int
     text: Annotated[str, Meta(min_length=1, max_length=MOST_CHARACTERS)]
     urgent: bool = False
 
 
-def _check(to: str, text: str) -> None:
-    if protocol_of(valid_device_id(to, "to")) != "triorge":
-        raise ProblemError(422, f"to: a {protocol_of(to)} device can't take messages")
+def _recipient(caller: Principal, body: NewMessage) -> str:
     try:
-        text_frames(text)
+        to = recipient(str(body.to))
     except ValueError as error:
-        raise ProblemError(422, f"text: {error}") from None
+        raise ProblemError(422, f"to: {error}") from None
+    kind, _, key = to.partition(":")
+    if kind in ("group", "post"):
+        if key not in entries.section(caller, ENTITIES[kind]):
+            raise ProblemError(422, f"to: there is no {kind} {key!r}")
+        devices = entries.section(caller, DeviceEntry)
+        radios = (entry for device, entry in devices.items() if protocol_of(device) == "tetra")
+        if not any(key in getattr(radio, f"{kind}s") for radio in radios):
+            raise ProblemError(422, f"to: the {kind} {key!r} has no TETRA radio")
+    if kind == "triorge":
+        try:
+            text_frames(body.text)
+        except ValueError as error:
+            raise ProblemError(422, f"text: {error}") from None
+    return to
 
 
 @routes.post("/messages", "operator", 202)
 async def send_message(caller: Caller, body: NewMessage) -> Message:
     """Queues it. Its `status` tells how far it has got, and `detail` why it waits or failed."""
-    _check(body.to, body.text)
+    to = _recipient(caller, body)
     if len(caller.domain.cases(FOLD).open) >= MOST_WAITING:
         raise ProblemError(429, f"the limit of {MOST_WAITING} waiting messages is reached")
     now, key = datetime.now(UTC), secrets.token_hex(12)
     event = MessageQueued(
-        time=now, received=now, id=key, device=body.to, text=body.text, by=caller.name, urgent=body.urgent
+        time=now, received=now, id=key, device=to, text=body.text, by=caller.name, urgent=body.urgent
     )
     await caller.domain.write(event, projected=False)
     return await find_case(caller.domain, FOLD, key)
@@ -61,11 +77,12 @@ async def list_messages(
     period: Period,
     paging: Paging,
     device: str | None = None,
+    parent: Annotated[str | None, Query(description="A message to a group or a post.")] = None,
     direction: Literal["out", "in"] | None = None,
     status: Annotated[list[MessageStatus] | None, Query()] = None,
 ) -> CasePage[Message]:
     return await list_cases(
-        caller.domain, FOLD, period, paging, device=device, direction=direction, status=status
+        caller.domain, FOLD, period, paging, device=device, parent=parent, direction=direction, status=status
     )
 
 

@@ -2,8 +2,10 @@
 
 from contextlib import suppress
 from datetime import datetime
+from typing import Annotated
 
 import msgspec
+from msgspec import Meta
 
 from baliza.api import entries
 from baliza.api.access import Caller, Principal
@@ -30,16 +32,19 @@ class Port(NewPort, kw_only=True, frozen=True):
     since: datetime | None = None
     reason: str | None = None
     device: str | None = None
+    last_contact: Annotated[datetime | None, Meta(description="The last line from a radio.")] = None
 
 
 async def _show(caller: Principal, names: list[str]) -> list[Port]:
     ports = {name: msgspec.structs.asdict(entries.find(caller, PortEntry, name)) for name in names}
     # A state from before the entry last changed may be another port's.
-    query = """SELECT port, up, time AS since, reason, device FROM port_states
+    query = """SELECT port, up, time AS since, reason, device,
+                      (SELECT max(time) FROM captures WHERE port = states.port AND direction = 'in')
+               FROM port_states AS states
                JOIN registry ON entity = 'port' AND id = port WHERE port = ANY ($1) AND time >= changed"""
     with suppress(*DATABASE_FAULTS):
         for name, *state in await caller.domain.rows(query, names):
-            ports[name].update(zip(("up", "since", "reason", "device"), state, strict=True))
+            ports[name].update(zip(("up", "since", "reason", "device", "last_contact"), state, strict=True))
     return [Port(name=name, **fields) for name, fields in ports.items()]
 
 

@@ -1,19 +1,15 @@
-"""Vehicles and groups, and which devices belong to them."""
-
-from collections.abc import Callable
-from typing import Any
+"""Vehicles, and which devices belong to them."""
 
 import msgspec
-from msgspec.structs import replace
 
 from baliza.api import entries
 from baliza.api.access import Caller, Principal
 from baliza.api.entries import EntryId, add_entry_routes
 from baliza.api.paging import Page, Paging
 from baliza.api.problems import ProblemError
-from baliza.api.routes.devices import FIX_COLUMNS, DeviceId, Fix, valid_device_id
+from baliza.api.routes.devices import FIX_COLUMNS, DeviceId, Fix, edit_device
 from baliza.api.routing import Routes
-from baliza_codec.registry import DeviceEntry, GroupEntry, VehicleEntry
+from baliza_codec.registry import DeviceEntry, VehicleEntry
 
 routes = Routes("vehicles")
 
@@ -59,49 +55,17 @@ async def get_vehicle(caller: Caller, id: EntryId) -> Vehicle:
 
 
 add_entry_routes(routes, "/vehicles", VehicleEntry, reads=False)
-add_entry_routes(routes, "/groups", GroupEntry)
-
-
-async def _edit(caller: Principal, device: str, changes: Callable[[DeviceEntry], dict[str, Any]]) -> None:
-    await entries.edit(
-        caller,
-        valid_device_id(device, "device"),
-        DeviceEntry(),
-        lambda old: replace(old, **changes(old)),
-        projected=True,
-    )
 
 
 @routes.put("/vehicles/{id}/devices/{device}", "administrator", 204)
 async def put_device_aboard(caller: Caller, id: EntryId, device: DeviceId) -> None:
     """Registers the device if need be, and takes it from any other vehicle."""
     entries.find(caller, VehicleEntry, id)
-    await _edit(caller, device, lambda _: {"vehicle": id})
+    await edit_device(caller, device, lambda _: {"vehicle": id})
 
 
 @routes.delete("/vehicles/{id}/devices/{device}", "administrator")
 async def take_device_off(caller: Caller, id: EntryId, device: DeviceId) -> None:
     if entries.find(caller, DeviceEntry, device).vehicle != id:
         raise ProblemError(404, f"{device} is not in the vehicle {id!r}")
-    await _edit(caller, device, lambda _: {"vehicle": None})
-
-
-@routes.get("/groups/{id}/devices")
-async def list_group_members(caller: Caller, id: EntryId, paging: Paging) -> Page[str]:
-    entries.find(caller, GroupEntry, id)
-    devices, after = caller.domain.registry.section(DeviceEntry), paging.after(str, "")
-    return paging.of(sorted(key for key, entry in devices.items() if id in entry.groups and key > after), str)
-
-
-@routes.put("/groups/{id}/devices/{device}", "administrator", 204)
-async def add_to_group(caller: Caller, id: EntryId, device: DeviceId) -> None:
-    """Registers the device if need be."""
-    entries.find(caller, GroupEntry, id)
-    await _edit(caller, device, lambda old: {"groups": tuple(dict.fromkeys([*old.groups, id]))})
-
-
-@routes.delete("/groups/{id}/devices/{device}", "administrator")
-async def remove_from_group(caller: Caller, id: EntryId, device: DeviceId) -> None:
-    if id not in entries.find(caller, DeviceEntry, device).groups:
-        raise ProblemError(404, f"{device} is not in the group {id!r}")
-    await _edit(caller, device, lambda old: {"groups": tuple(each for each in old.groups if each != id)})
+    await edit_device(caller, device, lambda _: {"vehicle": None})

@@ -1,0 +1,89 @@
+"""What radios have said: their statuses, under names, and the lines captured on their ports."""
+
+from typing import Annotated, Literal
+
+import msgspec
+from fastapi import Path
+
+from baliza.api import entries
+from baliza.api.access import Caller
+from baliza.api.journal import Dated, page_by_time
+from baliza.api.paging import Page, Paging, Period
+from baliza.api.routing import Routes
+from baliza_codec.registry.tetra import StatusNameEntry
+
+routes = Routes("tetra")
+
+StatusValue = Annotated[int, Path(ge=0, le=0xFFFF, description="In decimal.")]
+
+
+class Capture(Dated):
+    port: str
+    direction: Literal["in", "out"]
+    line: str
+
+
+class _Status(Dated):
+    device: str
+    value: int
+    port: str | None
+
+
+class Status(_Status):
+    """`name` is from the table as it stands now."""
+
+    name: str | None
+
+
+class StatusName(msgspec.Struct):
+    value: int
+    name: str
+
+
+@routes.get("/captures", "operator")
+async def list_captures(
+    caller: Caller,
+    period: Period,
+    paging: Paging,
+    port: str | None = None,
+    direction: Literal["in", "out"] | None = None,
+) -> Page[Capture]:
+    """Every line to and from the radios, newest first."""
+    return await page_by_time(
+        caller.domain, Capture, "captures", period, paging, True, port=port, direction=direction
+    )
+
+
+@routes.get("/statuses")
+async def list_statuses(
+    caller: Caller, period: Period, paging: Paging, device: str | None = None
+) -> Page[Status]:
+    """Newest first."""
+    page = await page_by_time(caller.domain, _Status, "statuses", period, paging, True, device=device)
+    names = {"0": StatusNameEntry(name="Emergency"), **caller.domain.registry.section(StatusNameEntry)}
+
+    def named(status: _Status) -> Status:
+        entry = names.get(str(status.value))
+        return Status(**msgspec.structs.asdict(status), name=entry.name if entry else None)
+
+    return Page([named(status) for status in page.items], page.next)
+
+
+@routes.get("/status-names")
+async def list_status_names(caller: Caller, paging: Paging) -> Page[StatusName]:
+    """By value."""
+    after, names = paging.after(int, -1), entries.section(caller, StatusNameEntry)
+    values = sorted(value for value in map(int, filter(str.isdecimal, names)) if value > after)
+    return paging.of([StatusName(value, names[str(value)].name) for value in values], lambda each: each.value)
+
+
+@routes.put("/status-names/{value}", "administrator")
+async def put_status_name(caller: Caller, value: StatusValue, body: StatusNameEntry) -> StatusName:
+    await entries.save(caller, str(value), body)
+    return StatusName(value, body.name)
+
+
+@routes.delete("/status-names/{value}", "administrator")
+async def delete_status_name(caller: Caller, value: StatusValue) -> None:
+    entries.find(caller, StatusNameEntry, str(value))
+    await entries.remove(caller, StatusNameEntry, str(value))

@@ -1,0 +1,38 @@
+"""Radios' captured lines and statuses, and whether each bridge is up."""
+
+from baliza.projector.batch import Batch, Projection
+from baliza.projector.table import Table, replacing
+from baliza_codec.events import Trouble
+from baliza_codec.events.tetra import SerialLine, StatusReceived
+from baliza_runtime.database import Connection, storable
+
+_KEY = ("time", "id")
+CAPTURES = replacing(
+    Table(
+        "captures", "time timestamptz, id text, log_sequence int8, port text, direction text, line text", _KEY
+    ),
+    "excluded.log_sequence < old.log_sequence",
+)
+STATUSES = Table("statuses", "time timestamptz, id text, device text, value int4, port text", _KEY)
+BRIDGE_STATES = replacing(
+    Table("bridge_states", "bridge text, time timestamptz, up bool, summary text", ("bridge",))
+)
+
+
+async def apply(connection: Connection, batch: Batch) -> None:
+    # The id sorts the lines of one instant into their order.
+    captures = [
+        (c.time, f"{c.port}/{c.index:012}", sequence, c.port, c.direction, storable(c.line))
+        for sequence, lines in batch.messages(SerialLine)
+        for c in lines
+    ]
+    await CAPTURES.append(connection, captures)
+    statuses = [(s.time, s.identity(), s.device, s.value, s.port) for s in batch.events(StatusReceived)]
+    await STATUSES.append(connection, statuses)
+    last = {t.subject: t for t in batch.events(Trouble) if t.type == "bridge_down"}
+    await BRIDGE_STATES.upsert(
+        connection, [(t.subject, t.time, t.over, storable(t.summary)) for t in last.values()]
+    )
+
+
+PROJECTION = Projection(apply, records=(STATUSES, BRIDGE_STATES), history=(CAPTURES,))
