@@ -6,7 +6,6 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import structlog
-from baliza_codec.registry.channels import ChannelEntry
 from prometheus_client import Counter
 
 from baliza.alerting import notices
@@ -15,6 +14,7 @@ from baliza.alerting.escalation import Delivery, Escalation
 from baliza.alerting.fleet import Fleet
 from baliza.alerting.outbox import Outbox
 from baliza_codec.events.alerts import ChannelTested, ChannelTestRequested
+from baliza_codec.registry.channels import ChannelEntry
 from baliza_runtime.log.feed import Origin
 from baliza_runtime.log.publisher import Publisher
 from baliza_runtime.tasks import end, wait_at_most

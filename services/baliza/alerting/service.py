@@ -2,10 +2,9 @@
 
 from datetime import UTC, datetime
 
-from baliza_codec.registry.channels import ChannelEntry
-
 from baliza.alerting.book import Book
 from baliza.alerting.channels import VAULT_PREFIX, Sender
+from baliza.alerting.channels.sds import Radios
 from baliza.alerting.emergencies import Emergencies
 from baliza.alerting.escalation import Escalation
 from baliza.alerting.fleet import Fleet
@@ -19,6 +18,7 @@ from baliza_codec.events import Emergency, EmergencyEnded, Event
 from baliza_codec.events.alerts import AlertEvent, ChannelTestRequested
 from baliza_codec.registry import DeviceEntry
 from baliza_codec.registry.alerting import ContactEntry, RuleEntry
+from baliza_codec.registry.channels import ChannelEntry
 from baliza_runtime.backbone import open_backbone
 from baliza_runtime.lifecycle import Lifecycle, Service
 from baliza_runtime.log.feed import Feed, Origin
@@ -32,6 +32,7 @@ async def start(life: Lifecycle, settings: AlertingSettings) -> None:
     sender = await life.enter(Sender.open(settings, vault))
     backbone = await open_backbone(life, settings, "alerting")
     log, publisher, registry = backbone.log, backbone.publisher, backbone.registry
+    sender.radios = await Radios.start(life, backbone)
     mirror = await backbone.mirror(life, alerts.FOLD)
 
     def emit(event: Event) -> None:

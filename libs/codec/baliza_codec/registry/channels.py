@@ -2,13 +2,14 @@
 
 import base64
 import re
+from collections.abc import Iterable
 from typing import Literal, TypeAlias
 
 import msgspec
 
 from baliza_codec.registry.base import Entry, Label
 
-ChannelType: TypeAlias = Literal["mail", "webhook", "apprise"]
+ChannelType: TypeAlias = Literal["mail", "webhook", "apprise", "sds"]
 
 VAULT_PREFIX = "channel/"
 # How Standard Webhooks marks a key that is written in base64.
@@ -26,6 +27,10 @@ class ChannelEntry(Entry, kw_only=True, frozen=True):
     name: Label | None = None
     # The name of its ChannelSecret in the vault. Each change has a new one, so no stale copy is ever used.
     vault: str | None = None
+
+    def references(self) -> Iterable[tuple[str, str]]:
+        kind, _, key = self.to.partition(":")
+        return ((kind, key),) if self.type == "sds" and kind in ("group", "post") else ()
 
 
 class ChannelSecret(msgspec.Struct, frozen=True):

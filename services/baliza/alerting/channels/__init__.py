@@ -1,4 +1,4 @@
-"""Takes a notice to a person, by mail, webhook or apprise."""
+"""Takes a notice to a person, by mail, webhook, SDS or apprise."""
 
 from baliza.alerting.channels.errors import ChannelError
 from baliza.alerting.channels.sender import Sender

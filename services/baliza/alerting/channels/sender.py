@@ -12,6 +12,7 @@ import structlog
 from baliza.alerting.channels import providers, webhook
 from baliza.alerting.channels.errors import ChannelError
 from baliza.alerting.channels.lanes import Lanes
+from baliza.alerting.channels.sds import Radios
 from baliza.alerting.notices import Notice
 from baliza_codec.registry.channels import ChannelEntry, ChannelSecret, key_bytes
 from baliza_runtime.cached import Cached
@@ -31,13 +32,14 @@ class Sender:
         self._vault = vault
         self._seconds = seconds
         self._lanes = Lanes()
+        self.radios: Radios | None = None
 
     @classmethod
     @asynccontextmanager
     async def open(
         cls, settings: MailSettings, vault: Cached[str], seconds: float = SEND_SECONDS
     ) -> AsyncIterator["Sender"]:
-        """`seconds` bounds a webhook or apprise call; mail has its setting."""
+        """`seconds` bounds every call but mail, which has its setting."""
         yield cls(settings, vault, seconds)
 
     async def send(self, channel: ChannelEntry, notice: Notice) -> None:
@@ -45,6 +47,9 @@ class Sender:
         try:
             if channel.type == "mail":
                 await self._mailer.send(channel.to, notice.subject, notice.body, notice.id)
+            elif channel.type == "sds":
+                assert self.radios
+                await self.radios.send(channel.to, notice, self._seconds)
             else:
                 async with asyncio.timeout(self._seconds):
                     await self._call(channel, notice)

@@ -1,0 +1,54 @@
+"""Notices as text to radios, through the relay."""
+
+import asyncio
+from datetime import UTC, datetime
+
+from baliza.alerting.channels.errors import ChannelError
+from baliza.alerting.notices import Notice
+from baliza_codec.cases import messages
+from baliza_codec.cases.messages import Message
+from baliza_codec.events import stable_id
+from baliza_codec.events.orders import MessageQueued
+from baliza_runtime.backbone import Backbone
+from baliza_runtime.lifecycle import Lifecycle
+from baliza_runtime.mirror import Mirror
+
+AUTHOR = "alerting"
+CHECK_SECONDS = 0.1
+
+
+class Radios:
+    def __init__(self, mirror: Mirror[Message]) -> None:
+        self._messages = mirror
+
+    @classmethod
+    async def start(cls, life: Lifecycle, backbone: Backbone) -> "Radios":
+        return cls(await backbone.mirror(life, messages.FOLD, lambda message: message.by == AUTHOR))
+
+    async def send(self, to: str, notice: Notice, seconds: float) -> None:
+        """Returns once it is on the air. Another try waits for the same message, unless that has failed."""
+        message: Message | None = None
+        try:
+            async with asyncio.timeout(seconds):
+                await self._messages.loaded.wait()
+                key = await self._queue(to, notice)
+                while (message := self._messages.get(key)) and message.status == "queued":
+                    await asyncio.sleep(CHECK_SECONDS)
+        except TimeoutError:
+            cause = (message and message.detail) or "the relay has not sent it yet"
+            raise ChannelError(f"the SDS is still queued: {cause}") from None
+        if message and message.status == "failed":
+            raise ChannelError(f"the SDS failed: {message.detail}")
+
+    async def _queue(self, to: str, notice: Notice) -> str:
+        key = notice.id
+        while (earlier := self._messages.get(key)) and earlier.status == "failed":
+            key = stable_id(key)
+        if earlier is None:
+            now, urgent = datetime.now(UTC), notice.kind == "alert" and notice.severity == "critical"
+            await self._messages.publish(
+                MessageQueued(
+                    time=now, received=now, id=key, device=to, text=notice.short, by=AUTHOR, urgent=urgent
+                )
+            )
+        return key
