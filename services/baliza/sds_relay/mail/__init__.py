@@ -1,0 +1,1 @@
+"""Mail to radios: an SMTP listener, a Maildir and an IMAP mailbox."""
