@@ -83,6 +83,11 @@ class SdsRequested(Event, tag="sds_requested", kw_only=True):
     bits: int
     expires: Time
     urgent: bool = False
+    # With these, a relay that restarts splits and encodes the message as before.
+    attempt: int = 1
+    group_reference: int = 0
+    most_bits: int = 0
+    plain: bool = False
 
 
 class SdsSent(Event, tag="sds_sent", kw_only=True):

@@ -1,0 +1,101 @@
+"""A message cut into pieces and parts, and what has become of each."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from baliza_codec.tetra.parts import Part, split_text
+
+from baliza.sds_relay.standing import Broadcast, Standing
+from baliza_codec.device_ids import protocol_of
+from baliza_codec.events.orders import MessageQueued
+
+PIECE_CHARACTERS = 999
+
+
+@dataclass(eq=False)
+class Slip:
+    """The record of one part. `number` counts from 1 through the whole message."""
+
+    part: Part
+    piece: "Piece"
+    number: int
+    reference: int | None = None
+    requests: int = 0
+    # The last request, until ingest answers it.
+    flight: str | None = None
+    # Nothing more is done about it before this.
+    due: datetime | None = None
+    # Since its last report: the times it went on air, and the times a radio was busy.
+    airings: int = 0
+    busy: int = 0
+    aired: bool = False
+    # Requests that may have gone on air and have no report yet.
+    owed: int = 0
+    asked: set[str] = field(default_factory=set)
+    refused: set[str] = field(default_factory=set)
+    # The ports through which it needs no more tries, and those through which it was reported.
+    passed: set[str] = field(default_factory=set)
+    confirmed: set[str] = field(default_factory=set)
+    abandoned: bool = False
+    cause: str | None = None
+
+
+@dataclass(eq=False)
+class Piece:
+    """What a radio shows as one text. It joins only parts that come from one sender, so from one port."""
+
+    slips: list[Slip] = field(default_factory=list)
+    group_reference: int | None = None
+    port: str | None = None
+    # The port that the next try should keep away from, if there is another.
+    shunned: str | None = None
+
+    @property
+    def delivered(self) -> bool:
+        return bool(set.intersection(*(slip.confirmed for slip in self.slips)))
+
+    def next_slip(self, port: str | None) -> Slip | None:
+        if self.delivered:
+            return None
+        return next((slip for slip in self.slips if not slip.abandoned and port not in slip.passed), None)
+
+
+class Parcel(Standing):
+    """A message to one radio or one talkgroup."""
+
+    def __init__(self, message: MessageQueued, order: int, parent: Broadcast | None) -> None:
+        super().__init__(message, order)
+        self.parent = parent
+        self.ssi = int(message.device.partition(":")[2])
+        self.to_talkgroup = protocol_of(message.device) == "talkgroup"
+        self.pieces: list[Piece] = []
+        self.slips: list[Slip] = []
+        self.most_bits = self.longest_bits = 0
+        self.plain = False
+        self.failure: str | None = None
+
+    def split(self, most_bits: int, plain: bool) -> None:
+        """Raises ValueError if the text can't be made to fit."""
+        text = self.message.text
+        starts = range(0, len(text) or 1, PIECE_CHARACTERS)
+        cuts = [split_text(text[start : start + PIECE_CHARACTERS], most_bits, plain) for start in starts]
+        self.most_bits, self.plain, self.pieces, self.slips = most_bits, plain, [], []
+        for parts in [[part] for cut in cuts for part in cut] if plain else cuts:
+            piece = Piece()
+            piece.slips = [
+                Slip(part, piece, number) for number, part in enumerate(parts, len(self.slips) + 1)
+            ]
+            self.pieces.append(piece)
+            self.slips += piece.slips
+        self.longest_bits = 8 * max(len(slip.part.encode(0, 0, True)) for slip in self.slips)
+
+    @property
+    def begun(self) -> bool:
+        return bool(self.slips and self.slips[0].requests)
+
+    @property
+    def delivered(self) -> bool:
+        return self.begun and all(piece.delivered for piece in self.pieces)
+
+    def next_slip(self) -> Slip | None:
+        return next((slip for piece in self.pieces if (slip := piece.next_slip(piece.port))), None)

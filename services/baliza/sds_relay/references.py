@@ -1,0 +1,57 @@
+"""One recipient's message references, which are 8 bits and so come round again."""
+
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from baliza.sds_relay.parcel import Parcel, Slip
+from baliza_codec.events.tetra import SdsReport, SdsRequested
+
+# For a part that goes while every other reference is awaited. It asks for no report and takes none.
+UNTRACKED = 0
+_TRACKED = 255
+
+
+class Use(NamedTuple):
+    parcel: Parcel
+    slip: Slip
+    first: datetime
+    last: datetime
+
+
+class References:
+    def __init__(self, late_seconds: float) -> None:
+        self._late = timedelta(seconds=late_seconds)
+        self._uses: dict[int, Use] = {}
+        self._last = 0
+        self._last_group = 0
+
+    def free(self, now: datetime) -> int:
+        turn = ((self._last + step) % _TRACKED + 1 for step in range(_TRACKED))
+        return next((reference for reference in turn if not self._awaited(reference, now)), UNTRACKED)
+
+    def free_group(self) -> int:
+        return (self._last_group + 1) % 256
+
+    def note(self, request: SdsRequested, parcel: Parcel, slip: Slip) -> None:
+        """Call it before the slip takes note of the request."""
+        if slip.piece.group_reference is None:
+            self._last_group = request.group_reference
+        if request.reference == UNTRACKED:
+            return
+        if slip.reference is None:
+            self._last = request.reference
+        use = self._uses.get(request.reference)
+        first = use.first if use and use.slip is slip else request.time
+        self._uses[request.reference] = Use(parcel, slip, first, request.time)
+
+    def match(self, report: SdsReport) -> Use | None:
+        """One that waited in ingest's spool may be older than the reference's present use."""
+        use = self._uses.get(report.reference)
+        return use if use and report.received >= use.first else None
+
+    def _awaited(self, reference: int, now: datetime) -> bool:
+        if (use := self._uses.get(reference)) is None or use.parcel.to_talkgroup:
+            return False
+        if not use.parcel.verdict.final and use.slip.piece.next_slip(use.slip.piece.port):
+            return True
+        return use.slip.owed > 0 and now < use.last + self._late

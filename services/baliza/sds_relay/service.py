@@ -1,0 +1,58 @@
+"""The relay's shell. It needs only the log."""
+
+import asyncio
+from datetime import UTC, datetime
+
+from baliza.sds_relay.mail.gateway import start_gateway
+from baliza.sds_relay.relay import KINDS, Heard, Relay
+from baliza.sds_relay.settings import RelaySettings
+from baliza_codec.events import RegistryChanged
+from baliza_codec.registry import DeviceEntry, PortEntry
+from baliza_runtime.backbone import Backbone, open_backbone
+from baliza_runtime.lifecycle import Lifecycle, Service
+from baliza_runtime.log.feed import Origin
+from baliza_runtime.tasks import wait_at_most
+
+TICK_SECONDS = 0.2
+
+
+async def start_relay(life: Lifecycle, settings: RelaySettings, backbone: Backbone) -> None:
+    registry = backbone.registry
+    relay = Relay(settings, registry.section(DeviceEntry), registry.section(PortEntry))
+    stirred = asyncio.Event()
+    last_change = 0
+
+    def hear(event: Heard | RegistryChanged, origin: Origin) -> None:
+        nonlocal last_change
+        if isinstance(event, RegistryChanged):
+            last_change = origin.sequence
+        elif not origin.imported:
+            relay.hear(event)
+        stirred.set()
+
+    async def run() -> None:
+        # Nothing may be decided until all that was decided before is known.
+        await feed.loaded.wait()
+        await registry.loaded.wait()
+        reached, batch = 0, settings.buffer_events // 2 or 1
+        while True:
+            # A message goes to a group as it was when the message was queued, or later, never earlier.
+            while reached < last_change:
+                await registry.feed.reach(reached := last_change)
+            stirred.clear()
+            events = relay.step(datetime.now(UTC))
+            for start in range(0, len(events), batch):
+                await backbone.publisher.publish(*events[start : start + batch])
+            await wait_at_most(stirred, TICK_SECONDS)
+
+    feed = await backbone.feed(life, "relay", (*KINDS, RegistryChanged), hear)
+    await life.spawn("relay", run())
+
+
+async def start(life: Lifecycle, settings: RelaySettings) -> None:
+    backbone = await open_backbone(life, settings, "sds-relay")
+    await start_relay(life, settings, backbone)
+    await start_gateway(life, settings, backbone)
+
+
+SERVICE = Service("sds-relay", RelaySettings, start)
