@@ -91,7 +91,10 @@ class Radio:
     def _is_for_host(self, sds: Sds) -> bool:
         if sds.service != TYPE_4:
             return bool(self.routes.get((2, _ROUTE_OF_SERVICE[sds.service])))
-        return bool(self.routes.get((3, sds.data[0]), self.routes.get((2, 24 + sds.data[0] // 128))))
+        return self.routes_to_host(sds.data[0])
+
+    def routes_to_host(self, pid: int) -> bool:
+        return bool(self.routes.get((3, pid), self.routes.get((2, 24 + pid // 128))))
 
     def _say(self, *lines: str) -> None:
         if not self.muted:
