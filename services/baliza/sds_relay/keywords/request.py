@@ -1,0 +1,29 @@
+"""What a keyword service is given, and how it says no."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from baliza.sds_relay.mail.settings import GatewaySettings
+from baliza_codec.registry import DeviceEntry, VehicleEntry
+
+
+@dataclass(frozen=True)
+class Request:
+    """`text` follows the first semicolon. `id` is the same at each attempt, also after a restart."""
+
+    id: str
+    device: str
+    text: str
+    now: datetime
+    settings: GatewaySettings = field(repr=False)
+    devices: Mapping[str, DeviceEntry] = field(repr=False)
+    vehicles: Mapping[str, VehicleEntry] = field(repr=False)
+
+
+class RefusedError(Exception):
+    """The request can't be met. The radio is told why."""
+
+
+class TryAgainError(Exception):
+    """It may work later. The radio is told why only once the attempts run out."""
