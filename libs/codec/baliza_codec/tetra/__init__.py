@@ -1,0 +1,1 @@
+"""TETRA: the AT dialogue with a radio, and the short data (SDS) that it carries."""
