@@ -39,6 +39,7 @@ SERVICES = {
     "mesh": Listing("ingest.mesh", "MeshSettings", {"mesh": UDP}),
     "triorge": Listing("ingest.triorge", "TriorgeSettings", {"triorge": UDP}),
     "alerting": Listing("alerting", "AlertingSettings"),
+    "sds-relay": Listing("sds_relay", "RelaySettings", {"smtp": TCP}),
 }
 
 
