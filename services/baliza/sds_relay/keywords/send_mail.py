@@ -34,8 +34,6 @@ async def answer(request: Request) -> None:
     sender = radio.email or default_address(request.device, settings.radio_domain)
     name = f" ({radio.name})" if radio.name else ""
     subject = f"Message from radio {request.device.removeprefix('tetra:')}{name}"
-        f" ({radio.name})" if radio.name else ""
-    )
     # A silent server must end as a MailError, which is tried again, before the request's own time is up.
     seconds = min(settings.mail_seconds, settings.keyword_seconds * 0.75)
     mailer = Mailer(msgspec.structs.replace(settings, mail_seconds=seconds))

@@ -61,7 +61,7 @@ class ImapMailbox:
             raise ConnectionError("the mailbox is closed")
         status, answer = self._client.uid(command, *arguments)
         if status != "OK":
-            raise imaplib.IMAP4.error(f"the IMAP server refused {command}: {answer!r:.200}")
+            raise PermissionError(f"the IMAP server refused {command}: {answer!r:.200}")
         return answer
 
     def _open(self) -> imaplib.IMAP4:

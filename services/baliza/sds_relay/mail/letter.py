@@ -41,7 +41,7 @@ def read_letter(content: bytes, most_characters: int) -> Letter:
     return Letter(
         sender=sender,
         recipients=tuple(_addresses(headers, *_RECIPIENTS)),
-        text=_cut(_tidy(f"{subject}\n{_tidy(_body(mail))}"), most_characters),
+        text=_cut(_tidy(f"{subject}\n{_tidy(_body(mail, first=True))}"), most_characters),
         automatic=_is_automatic(mail, first, sender),
         stamp=one_line(f"{first.get('message-id', '')} {first.get('date', '')}", MOST_HEADER),
     )
@@ -70,20 +70,24 @@ def _is_automatic(mail: Message, headers: dict[str, str], sender: str) -> bool:
     )
 
 
-def _body(part: Message) -> str:
+def _body(part: Message, first: bool = False) -> str:
+    """Some mail programs give the body itself, which comes `first`, a file name."""
     kind = part.get_content_type()
-    disposition = part.get_content_disposition()
-    if disposition == "attachment" or part.get_filename():
+    if part.get_content_disposition() == "attachment" or (part.get_filename() and not first):
         return ""
     if part.is_multipart():
         parts = cast(list[Message], part.get_payload())
         if kind == "multipart/alternative":
             parts = sorted(parts, key=lambda each: each.get_content_type() != "text/plain")
             return next((text for each in parts if (text := _body(each)).strip()), "")
-        return "\n".join(filter(None, map(_body, parts[:1] if kind == "multipart/related" else parts)))
+        shown = parts[:1] if kind == "multipart/related" else parts
+        return "\n".join(filter(None, (_body(each, first and each is parts[0]) for each in shown)))
     # A multipart that gets here has lost its boundary, and is read as it stands.
     if kind not in ("text/plain", "text/html") and part.get_content_maintype() != "multipart":
         return ""
+    if encoding := part.get("content-transfer-encoding"):
+        # The parser would leave the text encoded for a space after the name.
+        part.replace_header("content-transfer-encoding", str(encoding).strip(' \t\r\n;"'))
     data, label = cast(bytes, part.get_payload(decode=True)), part.get_content_charset()
     if kind == "text/html":
         meta = _META_CHARSET.search(data[:2048])

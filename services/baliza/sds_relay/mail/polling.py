@@ -1,7 +1,6 @@
 """Empties a mailbox of its unread mail, again and again."""
 
 import asyncio
-import imaplib
 from typing import NamedTuple, Protocol
 
 from prometheus_client import Gauge
@@ -14,7 +13,6 @@ from baliza_runtime.backoff import Backoff
 WORKING = Gauge("baliza_gateway_mailbox_up", "Whether the last look at the mailbox worked", ["way"])
 MOST_AT_ONCE = 1000
 LONGEST_PAUSE = 60
-_FAULTS = (OSError, ValueError, imaplib.IMAP4.error)
 
 
 class Unread(NamedTuple):
@@ -50,7 +48,8 @@ async def poll(way: str, mailbox: Mailbox, counter: MailCounter, settings: Gatew
                     await _sweep(way, mailbox, counter, settings.gateway_max_bytes)
                     backoff.succeeded()
                     WORKING.labels(way).set(1)
-            except _FAULTS as error:
+            except Exception as error:
+                # Whatever a mailbox does, the relay in this process must go on.
                 WORKING.labels(way).set(0)
                 mailbox.close()
                 await backoff.failed(error)
@@ -67,7 +66,7 @@ async def _sweep(way: str, mailbox: Mailbox, counter: MailCounter, most_bytes: i
         try:
             content = await asyncio.to_thread(mailbox.fetch, mail, most_bytes + 1)
         except PermissionError as error:
-            # One such file must not hold up the mail behind it.
+            # One such mail must not hold up the mail behind it.
             unreadable = error
             continue
         if content is None:
