@@ -10,7 +10,7 @@ from baliza_codec.events.tetra import SdsReceived, SdsReport, StatusReceived
 from baliza_codec.faults import Fault
 from baliza_codec.recent import Recent
 from baliza_codec.tetra import delivery, lip, locations, sds
-from baliza_codec.tetra.joining import WAIT, Joiner, Message
+from baliza_codec.tetra.joining import MOST_PENDING, WAIT, Joiner, Message
 
 REPEATS_WITHIN = timedelta(minutes=5)
 MOST_REMEMBERED = 10_000
@@ -51,6 +51,7 @@ class Receiver:
     def __init__(self, wait: timedelta = WAIT) -> None:
         self._joiner = Joiner(wait)
         self._seen = Recent[tuple[str, str | None, str], datetime](MOST_REMEMBERED)
+        self._restored = Recent[tuple[str, datetime], str](MOST_PENDING)
 
     def hear(
         self,
@@ -63,7 +64,7 @@ class Receiver:
         now: datetime,
         own: int | None = None,
     ) -> Heard:
-        """`own` is the SSI of the radio that heard it. An SDS to any other is to a group, and gets no reply."""
+        """`own` is the hearing radio's SSI. An SDS to any other is to a group, and gets no reply."""
         origin = _Origin(f"tetra:{caller}", None if called is None else f"tetra:{called}", port, now)
         try:
             if caller is None:
@@ -92,15 +93,21 @@ class Receiver:
         return [event for message in self._joiner.expire(now) for event in _joined(message, now)]
 
     def restore(self, event: Event) -> None:
-        """After a restart, takes the recent stored events in their order. It ignores those it has no use for."""
+        """After a restart, takes the recent stored events in their order. Any kind may be given."""
         if isinstance(event, TextReceived) and event.incomplete:
             self._joiner.forget(event.device, event.time)
+        elif isinstance(event, TextReceived):
+            self._restored[event.device, event.time] = event.text
         elif isinstance(event, SdsReceived) and event.sds_type == 4:
             origin = _Origin(event.device, event.to, event.port, event.time)
             with suppress(Fault):
                 pdu = sds.decode_sds(sds.TYPE_4, event.data, event.bits)
                 if isinstance(pdu, sds.Transfer) and not self._is_repeat(origin, event.data):
                     self._join(pdu, origin)
+                    # This part ended a text, even if the earlier ones are older than the events given.
+                    whole = self._restored.get((event.device, event.time))
+                    if whole and isinstance(pdu.content, sds.Text) and pdu.content.text in whole:
+                        self._joiner.forget(event.device, event.time)
 
     def _is_repeat(self, origin: _Origin, data: str) -> bool:
         key = origin.device, origin.to, data
