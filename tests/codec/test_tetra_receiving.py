@@ -6,6 +6,8 @@ from baliza.cli.decoding import Options
 from baliza.cli.protocols.tetra import decoder
 from baliza_codec.tetra.joining import MOST_PENDING
 from baliza_codec.tetra.receiving import Receiver
+from tests.alerting.room import Room
+from tests.support import samples
 
 NOW = datetime(2026, 3, 1, 0, 5, tzinfo=UTC)
 HELP = "8204E30148454C50204D45"
@@ -171,3 +173,17 @@ def test_the_command_line_decoder_reads_the_wire_and_goes_on_after_bad_input():
     events = [event for line in ("OK", header, "82XY", header, HELP) for event in decode_line(line, NOW)]
     assert (events[0].code, events[0].device) == ("bad_hex", "tetra:101")
     assert texts(events[1:]) == [("HELP ME", False)]
+
+
+def test_emergency_repeats_make_one_alert_and_a_press_after_its_clearing_makes_another():
+    room, receiver = Room(), Receiver()
+
+    def press(seconds):
+        room.hear(receiver.hear(101, 102, 13, "0000", 16, "north", samples.at(seconds)).events[0])
+
+    for seconds in (0, 5, 10):
+        press(seconds)
+    assert (room.one.count, room.one.round) == (3, 1)
+    room.act("clear", 11)
+    press(12)
+    assert room.story() == [("emergency", 0, "cleared"), ("emergency", 12, "open")]
