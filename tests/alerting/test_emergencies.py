@@ -26,6 +26,19 @@ def test_only_a_new_emergency_is_heard_again_after_an_acknowledgement():
     assert room.one.summary == "Emergency from mesh:a.1: manual, collision"
 
 
+def test_unnumbered_calls_are_repeats_until_a_pause_or_a_clear():
+    room = Room()
+    room.hear(emergency(0, reference="", unnumbered=True))
+    room.act("ack", 1)
+    room.hear(*(emergency(second, reference="", unnumbered=True) for second in (40, 80, 120)))
+    assert (room.one.status, room.one.count, room.one.emergencies) == ("acknowledged", 4, 1)
+    room.hear(emergency(181, reference="", unnumbered=True))
+    assert (room.one.status, room.one.emergencies) == ("open", 2)
+    room.act("clear", 182)
+    room.hear(emergency(183, reference="", unnumbered=True))
+    assert room.story() == [("emergency", 0, "cleared"), ("emergency", 183, "open")]
+
+
 def test_its_end_does_not_clear_it_and_a_repeat_does_not_undo_a_clear():
     room = Room()
     room.hear(emergency(0), EmergencyEnded(device="mesh:a.1", reference="e1", time=at(5), received=at(5)))

@@ -39,7 +39,7 @@ class Emergencies:
                 self.handled = max(self.handled, event.source or self.handled)
 
     def hear(self, event: Emergency | EmergencyEnded, source: Source, now: datetime) -> None:
-        reference = event.reference or event.identity()
+        reference = event.reference or self._going_on(event) or event.identity()
         # A spool can store the very same event twice. A device's own repeat differs in `received`.
         copy = (event.identity(), event.received, getattr(event, "path", ()))
         if source <= self.handled or copy in self._copies:
@@ -50,6 +50,14 @@ class Emergencies:
             self._hear_new(event, reference, source, now)
         elif alert := self._book.alerts.open.get(known or ""):
             self._hear_repeat(alert, event, reference, source, now)
+
+    def _going_on(self, event: Emergency | EmergencyEnded) -> str | None:
+        """The reference of the emergency that an unnumbered one repeats. After a clear it is always new."""
+        alert = self._book.alerts.open.get(self._latest_of.get(event.device, ""))
+        if alert and getattr(event, "unnumbered", False) and abs(event.time - alert.latest) <= ONE_ACCIDENT:
+            own = (each for each in alert.evidence if each.device == event.device)
+            return max(((each.time, each.reference) for each in own), default=(None, None))[1]
+        return None
 
     def _hear_new(self, event: Emergency, reference: str, source: Source, now: datetime) -> None:
         evidence = _evidence(event, reference)

@@ -18,6 +18,8 @@ class Emergency(Report, tag="emergency", kw_only=True):
     clipped: bool = False
     acceleration: tuple[int, int, int] | None = None
     path: tuple[str, ...] = ()
+    # The device repeats its call without a reference, so only a pause tells a new one from a repeat.
+    unnumbered: bool = False
 
 
 class EmergencyEnded(Report, tag="emergency_ended", kw_only=True):

@@ -14,9 +14,7 @@ _OTHERS = {"GGA": (2, 6, set("12345")), "GLL": (1, 6, {"A"})}
 
 
 def emergency(device: str, now: datetime, lat: float | None = None, lon: float | None = None) -> Emergency:
-    # A repeat looks just like a new press, and alerting ignores a known reference once its alert is cleared.
-    # So there is no reference: each joins the radio's open alert, or raises one.
-    return Emergency(device=device, time=now, received=now, cause="manual", lat=lat, lon=lon)
+    return Emergency(device=device, time=now, received=now, cause="manual", lat=lat, lon=lon, unnumbered=True)
 
 
 def lip_events(report: lip.Location, device: str, now: datetime) -> list[Event]:
