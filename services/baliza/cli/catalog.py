@@ -36,6 +36,7 @@ SERVICES = {
     "api": Listing("api", "ApiSettings", {"api": TCP}),
     "tracker": Listing("ingest.tracker", "TrackerSettings", {"tracker": UDP, "tracker_tcp": TCP}),
     "crashbox": Listing("ingest.crashbox", "CrashboxSettings"),
+    "tetra": Listing("ingest.tetra", "TetraSettings"),
     "mesh": Listing("ingest.mesh", "MeshSettings", {"mesh": UDP}),
     "triorge": Listing("ingest.triorge", "TriorgeSettings", {"triorge": UDP}),
     "alerting": Listing("alerting", "AlertingSettings"),

@@ -1,0 +1,1 @@
+"""TETRA ingest."""

@@ -1,0 +1,88 @@
+"""The `locate` command: a LIP request through any healthy radio, answered by the peer's next position."""
+
+import asyncio
+from datetime import UTC, datetime, timedelta
+from functools import partial
+
+from baliza.ingest.tetra.outbox import Job, Rank
+from baliza.ingest.tetra.stations import Stations
+from baliza_codec.cases.commands import CommandRecord
+from baliza_codec.commands import Command, Locate
+from baliza_codec.events import Position
+from baliza_codec.events.tetra import SendOutcome
+from baliza_codec.tetra.dialogue_steps import Outgoing
+from baliza_codec.tetra.lip import encode_location_request
+from baliza_runtime.backbone import Backbone
+from baliza_runtime.commands import command_is_due, follow_commands
+from baliza_runtime.lifecycle import Lifecycle
+from baliza_runtime.mirror import Mirror
+
+LOOK_SECONDS = 0.1
+AFTER_BUSY = timedelta(seconds=2)
+
+
+class Locator:
+    _commands: Mirror[CommandRecord]
+
+    def __init__(self, stations: Stations, again_seconds: float) -> None:
+        self._stations = stations
+        self._again = timedelta(seconds=again_seconds)
+        # For each open command: when to ask next, and how often it has been handed to a radio.
+        self._due: dict[str, datetime] = {}
+        self._tries: dict[str, int] = {}
+
+    async def start(self, life: Lifecycle, backbone: Backbone) -> None:
+        self._commands = await follow_commands(life, backbone, "tetra", self._take)
+        await life.spawn("ask for positions", self._keep_asking())
+
+    def hear(self, position: Position) -> None:
+        for key in self._tries:
+            if (record := self._commands.open.get(key)) and record.device == position.device:
+                # The answer can come before the send status.
+                self._note_sent(key, position.received)
+                answer = {"lat": position.lat, "lon": position.lon, "fix": position.fix}
+                self._commands.submit(record.update("answered", position.received, answer=answer))
+
+    def _take(self, record: CommandRecord, command: Command) -> None:
+        now = datetime.now(UTC)
+        if isinstance(command, Locate):
+            self._due[record.id] = now
+        else:
+            self._commands.submit(record.update("failed", now, f"a radio has no command {record.command}"))
+
+    async def _keep_asking(self) -> None:
+        while True:
+            now = datetime.now(UTC)
+            for key, due in list(self._due.items()):
+                if not (record := command_is_due(self._commands, key, now)):
+                    del self._due[key]
+                    self._tries.pop(key, None)
+                elif due <= now:
+                    self._ask(record, now)
+            await asyncio.sleep(LOOK_SECONDS)
+
+    def _ask(self, record: CommandRecord, now: datetime) -> None:
+        ssi, key = int(record.device.partition(":")[2]), record.id
+        radios = [(each, own.ssi) for each, own in self._stations.healthy() if own.ssi not in (None, ssi)]
+        if not radios:
+            return
+        self._tries[key] = tries = self._tries.get(key, -1) + 1
+        station, own_ssi = radios[tries % len(radios)]
+        self._due[key] = record.expires
+        sds = Outgoing(ssi, *encode_location_request(own_ssi))
+        expires = min(record.expires, now + max(self._again, AFTER_BUSY))
+        station.add(Job(key, sds, Rank.ROUTINE, expires, partial(self._ended, key)))
+
+    def _ended(self, key: str, outcome: SendOutcome, detail: str | None) -> None:
+        now = datetime.now(UTC)
+        if not (record := command_is_due(self._commands, key, now)):
+            return
+        self._due[key] = now + (AFTER_BUSY if outcome == "busy" else self._again)
+        if outcome == "sent":
+            self._note_sent(key, now)
+        elif outcome == "refused":
+            self._commands.submit(record.update("failed", now, detail))
+
+    def _note_sent(self, key: str, now: datetime) -> None:
+        if (record := command_is_due(self._commands, key, now)) and record.status == "queued":
+            self._commands.submit(record.update("sent", now))

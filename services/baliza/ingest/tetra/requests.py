@@ -1,0 +1,80 @@
+"""Sends what the SDS relay asks for, and answers each request once."""
+
+from datetime import UTC, datetime, timedelta
+from functools import partial
+
+from baliza.ingest.tetra.outbox import Job, Rank
+from baliza.ingest.tetra.stations import Stations
+from baliza_codec.events.tetra import SdsRequested, SdsSent, SendOutcome
+from baliza_codec.recent import Recent
+from baliza_codec.registry import PortEntry
+from baliza_codec.tetra.dialogue_steps import Outgoing
+from baliza_runtime.backbone import Backbone
+from baliza_runtime.lifecycle import Lifecycle
+from baliza_runtime.log.feed import Origin
+from baliza_runtime.spool import Spool
+
+# A request lasts seconds. The relay repeats one that gets no answer.
+LOOK_BACK = timedelta(minutes=15)
+MOST_REMEMBERED = 100_000
+
+
+class Requests:
+    def __init__(self, backbone: Backbone, spool: Spool, stations: Stations) -> None:
+        self._backbone = backbone
+        self._spool = spool
+        self._stations = stations
+        self._entries = backbone.registry.section(PortEntry)
+        self._seen = Recent[str, bool](MOST_REMEMBERED)
+        # Until the log has been read to its end, a request that looks open may have been answered.
+        self._held: Recent[str, SdsRequested] | None = Recent(MOST_REMEMBERED)
+
+    async def start(self, life: Lifecycle) -> None:
+        since = datetime.now(UTC) - LOOK_BACK
+        feed = await self._backbone.feed(life, "requests", (SdsRequested, SdsSent), self._hear, since)
+
+        async def release() -> None:
+            await feed.loaded.wait()
+            await self._backbone.registry.loaded.wait()
+            held, self._held = self._held, None
+            for request in held.values() if held else ():
+                self._take(request)
+            await self._stations.sweep(self._entries, self._backbone.registry.loaded)
+
+        await life.spawn("send requests", release())
+
+    def _hear(self, event: SdsRequested | SdsSent, origin: Origin) -> None:
+        if isinstance(event, SdsSent):
+            self._seen[event.id] = True
+            # An answer from before a restart can leave the spool after its request has been read.
+            self._stations.withdraw(event.port, event.id)
+        elif not origin.imported:
+            if self._held is None:
+                self._take(event)
+            else:
+                self._held[event.id] = event
+
+    def _take(self, request: SdsRequested) -> None:
+        if request.id in self._seen or request.expires <= datetime.now(UTC):
+            return
+        self._seen[request.id] = True
+        answer, name = partial(self._answer, request), request.port
+        try:
+            sds = Outgoing(request.ssi, bytes.fromhex(request.data), request.bits, 12, request.reference)
+        except ValueError as error:
+            answer("refused", f"the request is not valid: {error}")
+            return
+        entry, port = self._entries.get(name), self._stations.ports.get(name)
+        if not entry or entry.protocol != "tetra":
+            answer("busy", f"there is no TETRA port {name}")
+        elif port and port.state and not port.state.up:
+            answer("busy", f"port {name} is down: {port.state.reason}")
+        else:
+            rank = Rank.URGENT if request.urgent else Rank.ROUTINE
+            self._stations[name].add(Job(request.id, sds, rank, request.expires, answer))
+
+    def _answer(self, request: SdsRequested, outcome: SendOutcome, detail: str | None) -> None:
+        now = datetime.now(UTC)
+        self._spool.put(
+            SdsSent(time=now, received=now, id=request.id, port=request.port, outcome=outcome, detail=detail)
+        )
