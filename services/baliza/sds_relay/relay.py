@@ -138,15 +138,16 @@ class Relay:
             if parent:
                 parent.copies[message.id] = parcel.verdict
             if message.device not in self._lines:
-                self._lines[message.device] = self._idle.pop(message.device, None) or Line(self._settings)
+                idle = self._idle.pop(message.device, None)
+                self._lines[message.device] = idle or Line(self._settings)
             insort(self._lines[message.device].lane(parcel), parcel, key=attrgetter("order"))
 
     def _update(self, update: MessageUpdated) -> None:
         if (found := self._find(update.id)) is None or not found.note(update):
             return
-        closes = update.final and self._open.pop(update.id, None)
+        closes = update.final and update.id in self._open
         if closes:
-            self._ended[update.id] = found
+            self._ended[update.id] = self._open.pop(update.id)
         if isinstance(found, Broadcast):
             if update.final and found.total() == found.verdict:
                 self._broadcasts.pop(found, None)
