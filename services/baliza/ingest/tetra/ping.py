@@ -3,7 +3,7 @@
 import asyncio
 from contextlib import suppress
 
-import icmplib
+import icmplib  # type: ignore[import-untyped]
 
 from baliza.ingest.tetra.settings import TetraSettings
 from baliza_codec.registry.tetra import BridgeEntry
