@@ -62,7 +62,7 @@ def _apply(message: Message | None, event: _Event) -> Message | None:
             (_RANK[event.status], event.final, event.time),
             (_RANK[message.status], message.final, message.updated),
         )
-        if new <= old or (message.final and event.status != "delivered"):
+        if new <= old or (message.final and event.status not in ("delivered", message.status)):
             return message
         return replace(
             message, status=event.status, final=event.final, detail=event.detail, updated=event.time
