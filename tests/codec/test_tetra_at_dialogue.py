@@ -61,11 +61,11 @@ def test_start_up_goes_on_past_a_refused_service(echo):
     assert bench.news == [Ready(101, 800, "MTP3550")]
 
 
-def test_a_service_refused_for_now_is_asked_for_again():
+def test_services_are_asked_for_again_at_each_probe():
     bench = Bench({b"AT+CTSP=1,3,130\r": b"\r\n+CME ERROR: 3\r\n"})
     del bench.answers[b"AT+CTSP=1,3,130\r"]
     bench.wait(100)
-    assert bench.written.count(b"AT+CTSP=1,3,130\r") == 2
+    assert bench.written.count(b"AT+CTSP=1,3,130\r") == 4
 
 
 @pytest.mark.parametrize(

@@ -33,7 +33,7 @@ async def test_each_dialect_delivers_a_text_a_position_and_an_emergency(site, di
         assert (radio.restarts, list(radio.unrouted)) == (0, [])
 
 
-@pytest.mark.parametrize("dialect", ["motorola", "sepura"])
+@pytest.mark.parametrize("dialect", DIALECTS)
 async def test_a_radio_is_heard_again_after_a_restart_and_a_pulled_cable(site, dialect):
     await site.start("projector", "api", "tetra", tetra_probe_seconds=0.3, tetra_status_seconds=0.1)
     async with Airwaves(site.api) as air:

@@ -164,7 +164,7 @@ class Dialogue:
 
     def _serve(self, started: Started) -> Generator[_Step, Answer, None]:
         """Returns at any sign that the radio has restarted, or been swapped."""
-        self._echoed, postponed = False, started.postponed
+        self._echoed = False
         self._found_well()
         while started.echoes or not self._echoed:
             yield "idle"
@@ -176,9 +176,9 @@ class Dialogue:
             if answer.silent or answer.ssi != started.ready.ssi:
                 return
             self._found_well()
-            if (still := (yield from register(postponed))) is None:
+            # A radio without echo can restart unseen, and would then pass on nothing.
+            if not (yield from register()):
                 return
-            postponed = still
 
     def _found_well(self) -> None:
         self._probe_at = self._now + self._timing.probe_seconds

@@ -1,6 +1,6 @@
 """What is said to a radio, and in which order. A script yields each step and is sent its answer."""
 
-from collections.abc import Generator, Iterable
+from collections.abc import Generator
 from dataclasses import dataclass, field
 from typing import TypeAlias, TypeVar
 
@@ -112,26 +112,21 @@ class Started:
     ready: Ready
     # Some radios go on echoing after ATE0. Their echo is then no sign of a restart.
     echoes: bool
-    postponed: list[Route]
 
 
 PROBE = Ask(b"AT+CNUMF?\r", OwnIdentity)
 
 
-def register(routes: Iterable[Route]) -> Generator[Ask, Answer, list[Route] | None]:
-    """Returns the services that were refused only for now, or None if the radio fell silent."""
-    postponed = []
-    for route in routes:
+def register() -> Generator[Ask, Answer, bool]:
+    """Asks for each service, any of which may be refused. False if the radio fell silent."""
+    for route in ROUTES:
         for way in route:
             answer = yield Ask(f"AT+CTSP={way}\r".encode())
             if answer.silent:
-                return None
+                return False
             if not answer.error or answer.error.code == ALREADY_REGISTERED:
                 break
-        else:
-            if answer.error and answer.error.retryable:
-                postponed.append(route)
-    return postponed
+    return True
 
 
 def start_up() -> Generator[Ask, Answer, Started | str]:
@@ -140,10 +135,10 @@ def start_up() -> Generator[Ask, Answer, Started | str]:
         return answer.fault
     if (yield Ask(b"ATE0\r")).silent or (identity := (yield PROBE)).silent:
         return SILENCE
-    if (postponed := (yield from register(ROUTES))) is None:
+    if not (yield from register()):
         return SILENCE
     limit = (yield Ask(b"AT+CMGS=?\r")).first(SendLimit)
     texts = [line.text for line in (yield Ask(b"AT+GMM?\r")).lines if isinstance(line, Other)]
     model = next((text.removeprefix("+GMM:").strip() for text in texts if text.startswith("+GMM:")), None)
     ready = Ready(identity.ssi, limit.most_bits if limit else USUAL_BITS, model)
-    return Started(ready, identity.first(Echo) is not None, postponed)
+    return Started(ready, identity.first(Echo) is not None)
