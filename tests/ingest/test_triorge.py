@@ -221,7 +221,7 @@ async def test_the_api_refuses_what_cannot_be_sent(site):
     to_unit, viewer = f"/devices/{UNIT}/commands", await site.client("viewer")
     for path, body, cause in [
         ("/messages", {"to": UNIT, "text": "5 €"}, "text: TRIORGE text is Latin-1, which has no '€'"),
-        ("/messages", {"to": "tracker:1", "text": "a"}, "to: a tracker device can't take messages"),
+        ("/messages", {"to": "tracker:1", "text": "a"}, "to: 'tracker:1' can't take messages"),
         ("/messages", {"to": UNIT, "text": ""}, "`$.text`"),
         (
             "/devices/tracker:1/commands",

@@ -5,7 +5,7 @@ import json
 import os
 import secrets
 import sys
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, suppress
 from tempfile import TemporaryDirectory
 
 from prometheus_client import REGISTRY
@@ -18,7 +18,7 @@ from baliza_codec.events import KINDS, STREAMS
 from baliza_runtime import schema, tokens
 from baliza_runtime.database import connect
 from baliza_runtime.lifecycle import Lifecycle
-from baliza_runtime.log.connection import Log
+from baliza_runtime.log.connection import NATS_FAULTS, Log
 from baliza_runtime.log.publisher import Publisher
 from baliza_runtime.log.reader import Cursor, Reader, Selection
 from baliza_runtime.log.streams import subject
@@ -142,8 +142,10 @@ class Site(AsyncExitStack):
         """Those events, once the log holds at least `count` of them."""
 
         async def enough():
-            found = await self.events(*kinds, device=device)
-            return found if len(found) >= count else None
+            # Just after a test has killed NATS, the connection to it may still look alive.
+            with suppress(*NATS_FAULTS):
+                found = await self.events(*kinds, device=device)
+                return found if len(found) >= count else None
 
         return await until(enough)
 

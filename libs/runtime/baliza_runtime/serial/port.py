@@ -17,7 +17,7 @@ from baliza_runtime.serial.link import SerialLink
 from baliza_runtime.serial.wires import PortDownError
 from baliza_runtime.tasks import background, end
 
-# Talks over one connection until `read` raises. It may raise `PortDownError` itself to have the port reopened.
+# Talks over one connection until `read` raises. It may raise `PortDownError` to have the port reopened.
 # It also runs when opening fails, since a bridge can have sent bytes by then.
 Session: TypeAlias = Callable[["Port", SerialLink], Awaitable[None]]
 
