@@ -39,6 +39,7 @@ SERVICES = {
     "tetra": Listing("ingest.tetra", "TetraSettings"),
     "mesh": Listing("ingest.mesh", "MeshSettings", {"mesh": UDP}),
     "triorge": Listing("ingest.triorge", "TriorgeSettings", {"triorge": UDP}),
+    "backfill": Listing("backfill", "BackfillSettings"),
     "alerting": Listing("alerting", "AlertingSettings"),
     "sds-relay": Listing("sds_relay", "RelaySettings", {"smtp": TCP}),
 }

@@ -50,6 +50,14 @@ def subject(domain: str, stream: Stream, kind: str, partition: int | str) -> str
     return f"baliza.{domain}.{stream}.{kind}.{partition}"
 
 
+def state_stream_name(domain: str) -> str:
+    return f"baliza_{domain}_state"
+
+
+def state_subject(domain: str, key: str) -> str:
+    return f"baliza.{domain}.state.{key}"
+
+
 def partition_of(device: str | None, partitions: int) -> int:
     return zlib.crc32(device.encode()) % partitions if device else 0
 
@@ -62,6 +70,14 @@ def _with_limits(config: api.StreamConfig, settings: Settings, stream: Stream) -
         max_bytes=(settings.telemetry_max_bytes if telemetry else settings.records_max_bytes) or -1,
         duplicate_window=min(DUPLICATE_SECONDS, max_age or DUPLICATE_SECONDS),
     )
+
+
+async def _add(jetstream: JetStreamContext, config: api.StreamConfig) -> None:
+    try:
+        await jetstream.add_stream(config)
+    except BadRequestError as error:
+        if error.err_code != NAME_IN_USE:
+            raise
 
 
 async def ensure_streams(jetstream: JetStreamContext, settings: Settings, apply_limits: bool) -> None:
@@ -78,11 +94,18 @@ async def ensure_streams(jetstream: JetStreamContext, settings: Settings, apply_
                 discard=api.DiscardPolicy.NEW,
                 metadata={LOG_ID: secrets.token_hex(8)},
             )
-            try:
-                await jetstream.add_stream(_with_limits(config, settings, stream))
-            except BadRequestError as error:
-                if error.err_code != NAME_IN_USE:
-                    raise
+            await _add(jetstream, _with_limits(config, settings, stream))
         else:
             if apply_limits and (wanted := _with_limits(config, settings, stream)) != config:
                 await jetstream.update_stream(wanted)
+
+
+async def ensure_state_stream(jetstream: JetStreamContext, settings: Settings) -> None:
+    """It keeps the last message of each subject. It is no part of the log, and may be deleted."""
+    config = api.StreamConfig(
+        name=state_stream_name(settings.domain),
+        subjects=[state_subject(settings.domain, ">")],
+        storage=api.StorageType.FILE,
+        max_msgs_per_subject=1,
+    )
+    await _add(jetstream, config)

@@ -1,0 +1,69 @@
+"""Holes in a tracker's track, and the requests that fill them."""
+
+from typing import Literal, TypeAlias
+
+from baliza_codec.events.base import DeviceId, Event, Time
+
+GapStatus: TypeAlias = Literal["open", "filling", "filled", "empty", "abandoned"]
+GapCause: TypeAlias = Literal["sequence", "session", "outage", "silence", "requested"]
+
+# Backfill numbers its requests up to here, and commands use the numbers above, so no answer is mistaken.
+LAST_BACKFILL_SEQUENCE = 0x7FFF
+
+
+class GapOpened(Event, tag="gap_opened", kw_only=True):
+    """Records may be missing from `start` to `end`, both included.
+
+    `missing` is how many, where that is known, and `held` how many of that period did arrive.
+    """
+
+    IDENTITY = ("id",)
+
+    id: str
+    device: DeviceId
+    start: Time
+    end: Time
+    cause: GapCause
+    missing: int | None = None
+    held: int = 0
+    by: str | None = None
+
+
+class GapUpdated(Event, tag="gap_updated", kw_only=True):
+    """The gap as it now stands. It is settled before `next`, where the tracker gave `records`."""
+
+    IDENTITY = ("id", "revision")
+
+    id: str
+    device: DeviceId
+    revision: int
+    status: GapStatus
+    cause: GapCause
+    end: Time
+    next: Time
+    missing: int | None = None
+    held: int = 0
+    records: int = 0
+    requests: int = 0
+    detail: str | None = None
+
+
+class HistoryRequested(Event, tag="history_requested", kw_only=True):
+    """Tracker ingest is to ask for the records from `start` to `end`: once, and not after `expires`."""
+
+    IDENTITY = ("device", "time", "request_sequence")
+
+    device: DeviceId
+    request_sequence: int
+    start: Time
+    end: Time
+    expires: Time
+
+
+class IngestStarted(Event, tag="ingest_started", kw_only=True):
+    """What the protocol's devices sent just before this may have found nobody listening."""
+
+    STREAM = "telemetry"
+    IDENTITY = ("protocol", "time")
+
+    protocol: str

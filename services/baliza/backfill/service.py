@@ -1,0 +1,135 @@
+"""Backfill's shell. It needs only the log."""
+
+import asyncio
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+
+import msgspec
+from prometheus_client import Counter, Gauge
+
+from baliza.backfill.fetcher import Fetcher
+from baliza.backfill.finder import Finder, Record
+from baliza.backfill.ledger import Ledger
+from baliza.backfill.settings import BackfillSettings
+from baliza.backfill.tracks import Track
+from baliza_codec.cases import gaps
+from baliza_codec.events import Event, HistoryEmpty, Position
+from baliza_codec.events.gaps import HistoryRequested, IngestStarted
+from baliza_runtime.backbone import Backbone, open_backbone
+from baliza_runtime.lifecycle import Lifecycle, Service
+from baliza_runtime.log.feed import Origin
+from baliza_runtime.log.messages import UNREADABLE, Message
+from baliza_runtime.log.publisher import BufferFullError
+from baliza_runtime.log.pull import Pull
+from baliza_runtime.log.snapshots import Snapshots
+
+TICK_SECONDS = 0.05
+# Where reading begins without a snapshot.
+LOOK_BACK = timedelta(days=1)
+# Further behind than this, it asks for nothing: answers would only add to what is waiting.
+MOST_BEHIND = timedelta(seconds=2)
+LEAST_SNAPSHOT_SECONDS, TRACKS_A_SNAPSHOT_SECOND = 5, 2000
+
+REQUESTS = Counter("baliza_backfill_requests_total", "Requests for a tracker's records")
+OPEN = Gauge("baliza_backfill_open_gaps", "Gaps that are open or filling")
+
+_records = msgspec.json.Decoder(list[Record])
+
+
+def _read(message: Message) -> list[Record]:
+    with suppress(*UNREADABLE):
+        return _records.decode(message.data)
+    # The projector sets aside the ones that can't be read.
+    return [msgspec.convert(event, Record, from_attributes=True) for event in message.open().events]
+
+
+class _Shell:
+    def __init__(self, backbone: Backbone, finder: Finder, fetcher: Fetcher, sequence: int) -> None:
+        self._backbone = backbone
+        self._finder = finder
+        self._fetcher = fetcher
+        self._sequence = sequence
+        self._caught_up = False
+        self._heard_until: datetime | None = None
+
+    def hear_record(self, event: HistoryRequested | HistoryEmpty, origin: Origin, began: datetime) -> None:
+        if origin.imported:
+            return
+        if isinstance(event, HistoryEmpty):
+            self._fetcher.hear_nothing_there(event.device, event.request_sequence, datetime.now(UTC))
+        elif event.time < began:
+            self._fetcher.recall(event)
+
+    async def follow_telemetry(self) -> None:
+        kinds, since = [Position.kind(), IngestStarted.kind()], datetime.now(UTC) - LOOK_BACK
+        async with Pull(self._backbone.log, "telemetry", self._sequence, kinds, since=since) as pull:
+            while True:
+                for message in await pull.fetch():
+                    self._caught_up = False
+                    if not message.imported:
+                        self._hear(message)
+                    self._sequence = message.sequence
+                    await asyncio.sleep(0)
+                self._caught_up = pull.caught_up
+
+    def _hear(self, message: Message) -> None:
+        if message.kind == IngestStarted.kind():
+            for event in message.open().events:
+                if isinstance(event, IngestStarted) and event.protocol == "tracker":
+                    self._finder.ingest_started = event.time
+                    self._fetcher.resume()
+        elif records := _read(message):
+            self._fetcher.hear(self._finder.hear(records), datetime.now(UTC))
+            self._heard_until = records[-1].received
+
+    async def tick(self) -> None:
+        while True:
+            await asyncio.sleep(TICK_SECONDS)
+            await self._backbone.publisher.settled("records")
+            now = datetime.now(UTC)
+            heard_until = now if self._caught_up else self._heard_until
+            if heard_until and not self._backbone.log.fault():
+                self._finder.settle(heard_until, now)
+                if now - heard_until < MOST_BEHIND:
+                    self._fetcher.step(heard_until, now)
+
+    async def keep_snapshots(self, snapshots: Snapshots[dict[str, Track]]) -> None:
+        saved, tracks = self._sequence, self._finder.tracks
+        while True:
+            await asyncio.sleep(max(LEAST_SNAPSHOT_SECONDS, len(tracks) / TRACKS_A_SNAPSHOT_SECOND))
+            if (sequence := self._sequence) != saved:
+                frozen = snapshots.freeze(tracks)
+                await self._backbone.publisher.settled("records")
+                saved = sequence if await snapshots.save(sequence, frozen) else saved
+
+
+async def start(life: Lifecycle, settings: BackfillSettings) -> None:
+    began = datetime.now(UTC)
+    backbone = await open_backbone(life, settings, "backfill")
+    mirror = await backbone.mirror(life, gaps.FOLD, lambda _: True)
+    OPEN.set_function(lambda: len(mirror.open))
+
+    def emit(event: Event) -> None:
+        REQUESTS.inc(type(event) is HistoryRequested)
+        # Going on past a lost event would lose a gap; a restart finds it again.
+        if mirror.submit(event) is None:
+            raise BufferFullError("gaps can't be stored, and no more can wait")
+
+    ledger = Ledger(mirror, emit)
+    mirror.watchers.append(lambda gap, *_: ledger.note(gap))
+    snapshots = Snapshots(backbone.log, "backfill", "telemetry", dict[str, Track])
+    sequence, tracks = await snapshots.load() or (0, {})
+    await mirror.loaded.wait()
+
+    finder = Finder(settings, ledger, tracks)
+    shell = _Shell(backbone, finder, Fetcher(settings, ledger, finder), sequence)
+    since = began - timedelta(seconds=settings.backfill_longest_pause_seconds)
+    kinds = (HistoryRequested, HistoryEmpty)
+    feed = await backbone.feed(life, "requests", kinds, lambda e, o: shell.hear_record(e, o, began), since)
+    await feed.loaded.wait()
+    await life.spawn("telemetry", shell.follow_telemetry())
+    await life.spawn("clock", shell.tick())
+    await life.spawn("snapshots", shell.keep_snapshots(snapshots))
+
+
+SERVICE = Service("backfill", BackfillSettings, start)
