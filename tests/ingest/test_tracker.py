@@ -88,8 +88,8 @@ async def test_what_comes_before_a_fault_is_kept(site):
     await site.start("tracker")
     with UdpPeer(site.ports["tracker"]) as peer:
         peer.send(frame(extra=b"\x77"))
-        await site.wait_events(count=2)
-    assert sorted((event["kind"], event["device"]) for event in await site.events()) == [
+        await site.wait_events("position", "frame_rejected", count=2)
+    assert sorted((event["kind"], event["device"]) for event in await site.events(device="tracker:4242")) == [
         ("frame_rejected", "tracker:4242"),
         ("position", "tracker:4242"),
     ]

@@ -58,9 +58,11 @@ class Decoder:
             return None
         device = device_id(serial)
         try:
-            return Uplink(serial, device, start, [gps.read_gps(command, fields[5:], device, now)])
+            position = gps.read_gps(command, fields[5:], device, now)
         except Fault:
             return None
+        rollovers = gps.rollovers_of(position, command, fields[-1])
+        return Uplink(serial, device, start, [position], None, False, command, rollovers)
 
     def _decode_frame(self, frame: bytes, now: datetime) -> Uplink:
         start = frame[0] if frame else 0
@@ -75,7 +77,8 @@ class Decoder:
             reader.read(subframe)
         fault = reader.fault or layout.fault
         rejection = fault.rejection(PROTOCOL, frame, now, device) if fault else None
-        return Uplink(serial, device, start, reader.events, rejection, reader.wants_acknowledgement)
+        asks = reader.wants_acknowledgement
+        return Uplink(serial, device, start, reader.events, rejection, asks, reader.form, reader.rollovers)
 
     def _decode_joined(self, datagram: bytes, now: datetime) -> Uplink | None:
         """Read a good frame that has more after it: one tracker's further frames, or stray bytes."""
@@ -88,6 +91,8 @@ class Decoder:
             other = self._decode_frame(frame, now)
             if other.serial == uplink.serial:
                 uplink.events += other.events
+                uplink.form = other.form or uplink.form
+                uplink.rollovers = uplink.rollovers if other.rollovers is None else other.rollovers
                 uplink.wants_acknowledgement |= other.wants_acknowledgement
             elif other.serial is not None:
                 fault = Fault("syntax", f"a datagram of {uplink.device} also holds a frame of {other.device}")

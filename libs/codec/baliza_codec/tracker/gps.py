@@ -39,6 +39,14 @@ def read_gps(command: int, fields: tuple[int, ...], device: str, now: datetime) 
     )
 
 
+def rollovers_of(position: Position, command: int, time: int) -> int | None:
+    """How many rollovers were added to the time as sent. Only a live fix shows that there are none."""
+    if not position.rollover:
+        return 0 if position.fix and not position.history else None
+    sent = datetime.fromtimestamp(time, UTC) if command == GPS_EPOCH else _read_calendar(time)
+    return (position.time - sent) // fixes.ROLLOVER
+
+
 def impossible_minutes(thousandths: int) -> Fault:
     return Fault("coordinate", f"a coordinate has {thousandths / 1000} minutes, and a degree has 60")
 

@@ -20,7 +20,10 @@ _MESSAGES: dict[int, Callable[[bytes, Order, messages.Stamp], Event]] = {
 
 @dataclass(slots=True)
 class Uplink:
-    """What a frame said. `serial` and `device` are None when the transport frame itself is bad."""
+    """What a frame said. `serial` and `device` are None when the transport frame itself is bad.
+
+    `form` is the command of its last position, or 0. `rollovers` is how many its live fix is behind by.
+    """
 
     serial: int | None
     device: str | None
@@ -28,6 +31,8 @@ class Uplink:
     events: list[Event]
     rejection: FrameRejected | None = None
     wants_acknowledgement: bool = False
+    form: int = 0
+    rollovers: int | None = None
 
 
 class SubframeReader:
@@ -37,6 +42,8 @@ class SubframeReader:
         self.events: list[Event] = []
         self.fault: Fault | None = None
         self.wants_acknowledgement = False
+        self.form = 0
+        self.rollovers: int | None = None
         self._device = device
         self._order: Order = order
         self._now = now
@@ -50,7 +57,11 @@ class SubframeReader:
             if command in layout.GPS:
                 self._time = None
                 fields = gps.BODY[self._order].unpack_from(body)
-                self._add_position(gps.read_gps(command, fields, self._device, self._now))
+                position = gps.read_gps(command, fields, self._device, self._now)
+                self._add_position(position)
+                self.form = command
+                if (rollovers := gps.rollovers_of(position, command, fields[-1])) is not None:
+                    self.rollovers = rollovers
             elif command in (layout.LEGACY, layout.RALLY):
                 self._read_legacy(subframe)
             elif command in layout.SENSORS:
@@ -75,6 +86,7 @@ class SubframeReader:
                 self._note(record, subframe.end - len(data) + (record.offset or 0))
             else:
                 self._add_position(record.position)
+                self.form = layout.LEGACY
                 self._add_sensor(sensors.Sensed("ignition", None, record.ignition))
                 self.wants_acknowledgement |= record.wants_acknowledgement
 

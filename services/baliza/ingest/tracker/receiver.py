@@ -1,7 +1,7 @@
 """Decodes frames from either transport, publishes them, and only then acknowledges."""
 
 import asyncio
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import UTC, datetime, timedelta
 from functools import partial
 from typing import Any, TypeAlias
@@ -11,7 +11,8 @@ from prometheus_client import Counter
 from baliza.ingest.tracker.sessions import Sessions
 from baliza.ingest.tracker.settings import TrackerSettings
 from baliza_codec.registry import DeviceEntry
-from baliza_codec.tracker import Decoder, acknowledgement, serial_of
+from baliza_codec.tracker import Decoder, Uplink, acknowledgement, serial_of
+from baliza_codec.tracker.history import correct_answer
 from baliza_runtime.intake import Intake
 from baliza_runtime.udp import Address, UdpPort
 
@@ -37,7 +38,9 @@ class Receiver:
         self._readings: dict[int, str] = {}
         self._bare: set[int] = set()
         self._decoder = Decoder(self._crc, self._readings)
-        self._sessions = Sessions[Route](timedelta(seconds=settings.tracker_acknowledge_seconds))
+        self.sessions = Sessions[Route](timedelta(seconds=settings.tracker_acknowledge_seconds))
+        # Who is to be told of a serial's frames, once they are on their way to the log.
+        self.watchers: dict[int, Callable[[int, Uplink, datetime], None]] = {}
         intake.registry.section(DeviceEntry, self._configure)
 
     def _configure(self, device: str, entry: DeviceEntry | None) -> None:
@@ -56,6 +59,7 @@ class Receiver:
         now = datetime.now(UTC)
         intake, accepted = self._intake, 0
         decode, admits, submit = self._decoder.decode, intake.admission.admits, intake.publisher.submit
+        sessions, rolled, watchers = self.sessions, self.sessions.rollovers, self.watchers
         for frame, route in frames:
             uplink = decode(frame, now)
             if uplink.rejection:
@@ -68,22 +72,32 @@ class Receiver:
                 )
                 continue
             accepted += 1
-            stored = submit(uplink.events)
-            if stored and self._sessions.hear(uplink.serial, uplink, route, now):
-                stored.add_done_callback(partial(self._acknowledge, uplink.serial))
+            serial = uplink.serial
+            if uplink.rollovers or serial in rolled:
+                sessions.note_rollovers(serial, uplink.rollovers)
+                uplink.events = correct_answer(uplink.events, rolled.get(serial, 0))
+            if not (stored := submit(uplink.events)):
+                continue
+            if sessions.hear(serial, uplink, route, now):
+                stored.add_done_callback(partial(self._acknowledge, serial))
+            if serial in watchers:
+                watchers[serial](serial, uplink, now)
         FRAMES.inc(accepted)
         return accepted
 
     def _acknowledge(self, serial: int, stored: asyncio.Future[Any]) -> None:
         if stored.cancelled() or stored.exception():
             return
-        session = self._sessions.by_serial[serial]
-        if self._send(acknowledgement(serial, session.start, self._crc, serial in self._bare), session.route):
+        session = self.sessions.by_serial[serial]
+        if self.send(self.acknowledgement(serial), session.route):
             ACKNOWLEDGED.inc()
         else:
             session.acknowledge_at = datetime.now(UTC)
 
-    def _send(self, data: bytes, route: Route) -> bool:
+    def acknowledgement(self, serial: int) -> bytes:
+        return acknowledgement(serial, self.sessions.by_serial[serial].start, self._crc, serial in self._bare)
+
+    def send(self, data: bytes, route: Route) -> bool:
         if isinstance(route, tuple):
             return self._udp.send(data, route)
         if route.is_closing() or route.get_write_buffer_size() > MOST_UNSENT_BYTES:

@@ -2,12 +2,17 @@
 
 import socket
 from contextlib import ExitStack, closing
+from datetime import UTC, datetime
 
+from baliza.ingest.tracker.history import follow_history_requests
 from baliza.ingest.tracker.receiver import Receiver
+from baliza.ingest.tracker.routes import Routes
 from baliza.ingest.tracker.settings import TrackerSettings
 from baliza.ingest.tracker.tcp import TcpPort
+from baliza_codec.events.gaps import IngestStarted
 from baliza_codec.tracker import CRC_NAMES
 from baliza_runtime.errors import UserError
+from baliza_runtime.files import state_folder
 from baliza_runtime.intake import Intake
 from baliza_runtime.lifecycle import Lifecycle, Service
 from baliza_runtime.sockets import allow_connections, bind
@@ -26,9 +31,13 @@ async def start(life: Lifecycle, settings: TrackerSettings) -> None:
     connections = life.enter_context(ExitStack())
     intake = await Intake.start(life, settings, "tracker")
     receiver = Receiver(settings, intake, udp)
+    routes = await life.enter(Routes.open(state_folder(settings, "tracker"), receiver.sessions))
+    await follow_history_requests(life, intake, receiver, routes, settings.tracker_crc)
     tcp = connections.enter_context(closing(TcpPort(settings, intake, receiver)))
     await life.enter(udp.reading(receiver.hear))
     await life.enter(tcp.reading(listener))
+    now = datetime.now(UTC)
+    intake.publisher.submit([IngestStarted(time=now, received=now, protocol="tracker")])
 
 
 SERVICE = Service("tracker", TrackerSettings, start)

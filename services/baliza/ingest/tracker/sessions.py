@@ -5,6 +5,7 @@ from typing import Generic, TypeVar
 
 from baliza_codec.events import Connection
 from baliza_codec.tracker import Uplink
+from baliza_codec.tracker.history import Dialect
 
 R = TypeVar("R")
 
@@ -12,11 +13,13 @@ R = TypeVar("R")
 class Session(Generic[R]):
     """`route` is whatever the shell needs in order to reply."""
 
-    __slots__ = ("acknowledge_at", "route", "start")
+    __slots__ = ("acknowledge_at", "form", "heard", "route", "start")
 
     def __init__(self, route: R, now: datetime) -> None:
         self.route = route
         self.start = 0
+        self.form = 0
+        self.heard = now
         self.acknowledge_at = now
 
 
@@ -26,14 +29,33 @@ class Sessions(Generic[R]):
     def __init__(self, acknowledge_every: timedelta) -> None:
         self._every = acknowledge_every
         self.by_serial: dict[int, Session[R]] = {}
+        # How many GPS rollovers a tracker is behind by, for the few that are.
+        self.rollovers: dict[int, int] = {}
+        # The serials whose route or dialect has changed since this was last emptied.
+        self.changed: set[int] = set()
+
+    def dialect(self, serial: int) -> Dialect:
+        session = self.by_serial[serial]
+        return Dialect(session.start, session.form, self.rollovers.get(serial, 0))
+
+    def note_rollovers(self, serial: int, count: int | None) -> None:
+        if count is not None and count != self.rollovers.get(serial, 0):
+            self.changed.add(serial)
+            if count:
+                self.rollovers[serial] = count
+            else:
+                del self.rollovers[serial]
 
     def hear(self, serial: int, uplink: Uplink, route: R, now: datetime) -> bool:
         """Notes a frame on its way to the log, and says whether to acknowledge it once it is there."""
         session = self.by_serial.get(serial)
         if session is None:
             session = self.by_serial[serial] = Session(route, now)
-        session.route = route
-        session.start = uplink.start
+            self.changed.add(serial)
+        if route != session.route or uplink.start != session.start or uplink.form not in (session.form, 0):
+            session.route, session.start, session.form = route, uplink.start, uplink.form or session.form
+            self.changed.add(serial)
+        session.heard = now
         if (
             now >= session.acknowledge_at
             or uplink.wants_acknowledgement

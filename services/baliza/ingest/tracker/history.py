@@ -1,0 +1,34 @@
+"""Sends backfill's requests for history."""
+
+from datetime import UTC, datetime
+
+from prometheus_client import Counter
+
+from baliza.ingest.tracker.receiver import Receiver
+from baliza.ingest.tracker.routes import Routes
+from baliza_codec.events.gaps import HistoryRequested
+from baliza_codec.tracker import serial_of, transport_frame
+from baliza_codec.tracker.history import history_request
+from baliza_runtime.backbone import Backbone
+from baliza_runtime.lifecycle import Lifecycle
+from baliza_runtime.log.feed import Origin
+
+REQUESTS = Counter("baliza_tracker_history_requests_total", "Requests for history sent to trackers")
+
+
+async def follow_history_requests(
+    life: Lifecycle, backbone: Backbone, receiver: Receiver, routes: Routes, crc: str
+) -> None:
+    """Only those stored from now on: an earlier one may have been sent, and backfill asks again."""
+
+    def ask(request: HistoryRequested, origin: Origin) -> None:
+        serial = serial_of(request.device)
+        if origin.imported or serial is None or request.expires <= datetime.now(UTC):
+            return
+        if latest := routes.latest(serial):
+            route, dialect = latest
+            data = history_request(request.request_sequence, request.start, request.end, dialect)
+            if receiver.send(transport_frame(serial, data, start=dialect.start, crc=crc), route):
+                REQUESTS.inc()
+
+    await backbone.feed(life, "history requests", [HistoryRequested], ask, since=datetime.now(UTC))
