@@ -1,7 +1,7 @@
 """Where devices are, and where they have been."""
 
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Annotated
 
 import msgspec
@@ -10,27 +10,12 @@ from fastapi import Depends, Query
 from baliza.api.access import Caller
 from baliza.api.paging import EARLIEST, Page, Paging, Period
 from baliza.api.problems import ProblemError
-from baliza.api.routes.devices import FIX_COLUMNS, Fix, KnownDevice
+from baliza.api.routes.devices import FIX_COLUMNS, Fix
 from baliza.api.routing import Routes
+from baliza.api.tracks.parameters import DeviceTrack, Every, VehicleTrack
+from baliza.api.tracks.reading import BEGINNING, TrackPoint, place_of
 
 routes = Routes("positions")
-
-YEAR_SECONDS = 366 * 86400
-
-
-class TrackPoint(msgspec.Struct):
-    device: str
-    time: datetime
-    received: datetime
-    lat: float | None
-    lon: float | None
-    speed_kmh: float | None
-    course_deg: float | None
-    fix: bool
-    hdop: float | None
-    history: bool
-    future: bool
-    rollover: bool
 
 
 class Point(msgspec.Struct, tag_field="type", tag="Point"):
@@ -97,33 +82,17 @@ async def latest_positions_as_geojson(
     )
 
 
-_TRACK = f"SELECT {', '.join(TrackPoint.__struct_fields__)} FROM positions WHERE device = $1 AND time <= $3"
-_WHOLE = f"{_TRACK} AND time >= $2 AND time > $4 ORDER BY time LIMIT $5"
-_FIXES = f"{_TRACK} AND fix AND NOT future AND lat IS NOT NULL AND lon IS NOT NULL"
-# Steps from bucket to bucket along the index, so its cost goes by the points given, not the points passed.
-_THINNED = f"""
-    WITH RECURSIVE track AS (
-        ({_FIXES} AND time >= greatest($2, date_bin($6, $4::timestamptz, 'epoch') + $6) ORDER BY time LIMIT 1)
-        UNION ALL
-        SELECT step.* FROM track, LATERAL (
-            {_FIXES} AND time >= date_bin($6, track.time, 'epoch') + $6 ORDER BY time LIMIT 1) AS step)
-    SELECT * FROM track LIMIT $5"""
-
-
 @routes.get("/devices/{id}/positions")
-async def track(
-    caller: Caller,
-    device: KnownDevice,
-    period: Period,
-    paging: Paging,
-    every: Annotated[
-        int | None, Query(ge=1, le=YEAR_SECONDS, description="Keep the first fix of each so many seconds.")
-    ] = None,
-) -> Page[TrackPoint]:
+async def track(track: DeviceTrack, period: Period, paging: Paging, every: Every = None) -> Page[TrackPoint]:
     """Oldest first. Unless thinned, it holds positions without a fix too."""
-    arguments = (device.id, period.start, period.end, paging.after(datetime, EARLIEST), paging.limit + 1)
-    if every:
-        rows = await caller.domain.rows(_THINNED, *arguments, timedelta(seconds=every))
-    else:
-        rows = await caller.domain.rows(_WHOLE, *arguments)
-    return paging.of([TrackPoint(*row) for row in rows], lambda point: point.time)
+    after = (paging.after(datetime, EARLIEST), track.name)
+    return paging.of(await track.page(period, after, paging.limit + 1, every), lambda point: point.time)
+
+
+@routes.get("/vehicles/{id}/positions")
+async def vehicle_track(
+    track: VehicleTrack, period: Period, paging: Paging, every: Every = None
+) -> Page[TrackPoint]:
+    """What each of its devices reported while aboard, oldest first."""
+    after = paging.after(tuple[datetime, str], BEGINNING)
+    return paging.of(await track.page(period, after, paging.limit + 1, every), place_of)

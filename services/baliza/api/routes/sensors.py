@@ -10,8 +10,8 @@ from baliza.api.access import Caller
 from baliza.api.paging import EARLIEST, Page, Paging, Period
 from baliza.api.problems import ProblemError
 from baliza.api.routes.devices import KnownDevice
-from baliza.api.routes.positions import YEAR_SECONDS
 from baliza.api.routing import Routes
+from baliza.api.tracks.parameters import YEAR_SECONDS
 
 routes = Routes("sensors")
 

@@ -1,25 +1,52 @@
 """Vehicles, and which devices belong to them."""
 
+from datetime import UTC, datetime
+from typing import Annotated
+
 import msgspec
+from fastapi import Query
 
 from baliza.api import entries
 from baliza.api.access import Caller, Principal
 from baliza.api.entries import EntryId, add_entry_routes
-from baliza.api.paging import Page, Paging
+from baliza.api.paging import EARLIEST, LATEST, Moment, Page, Paging
 from baliza.api.problems import ProblemError
 from baliza.api.routes.devices import FIX_COLUMNS, DeviceId, Fix, edit_device
 from baliza.api.routing import Routes
+from baliza.api.tracks.aboard import Span, spans_of
+from baliza.api.tracks.parameters import VehicleTrack
+from baliza.api.tracks.reading import Track
+from baliza_codec.events.assignments import AssignmentDated
 from baliza_codec.registry import DeviceEntry, VehicleEntry
 
 routes = Routes("vehicles")
 
 
 class Vehicle(VehicleEntry, kw_only=True, frozen=True):
-    """`position` is the freshest fix of any of its devices."""
+    """`position` is the freshest fix of any of its devices, made while that device was aboard."""
 
     id: str
     devices: list[str]
     position: Fix | None
+
+
+class Assignment(msgspec.Struct):
+    """`since` is null if it covers all of the device's past, and `until` while the device is aboard."""
+
+    device: str
+    since: datetime | None
+    until: datetime | None
+    recorded: datetime
+
+
+async def _position(caller: Principal, spans: list[Span], fixes: dict[str, Fix]) -> Fix | None:
+    present = [span for span in spans if span.end == LATEST]
+    own = [fix for span in present if (fix := fixes.get(span.device)) and fix.time >= span.start]
+    if own or not present:
+        return max(own, key=lambda fix: fix.time, default=None)
+    # Until a new tracker reports, the vehicle stays where the old one left it.
+    last = await Track(caller.domain, "", [span for span in spans if span.end < LATEST]).latest()
+    return Fix(*(getattr(last, name) for name in Fix.__struct_fields__)) if last else None
 
 
 async def show_vehicles(caller: Principal, keys: list[str]) -> list[Vehicle]:
@@ -31,11 +58,12 @@ async def show_vehicles(caller: Principal, keys: list[str]) -> list[Vehicle]:
     query = f"SELECT device, {FIX_COLUMNS} FROM devices WHERE device = ANY ($1) AND time IS NOT NULL"
     rows = await caller.domain.rows(query, [device for devices in aboard.values() for device in devices])
     fixes = {row[0]: Fix(*row) for row in rows}
+    spans = await spans_of(caller.domain, keys)
     return [
         Vehicle(
             id=key,
             devices=sorted(aboard[key]),
-            position=max(filter(None, map(fixes.get, aboard[key])), key=lambda fix: fix.time, default=None),
+            position=await _position(caller, spans[key], fixes),
             **msgspec.structs.asdict(entry),
         )
         for key, entry in found.items()
@@ -57,15 +85,54 @@ async def get_vehicle(caller: Caller, id: EntryId) -> Vehicle:
 add_entry_routes(routes, "/vehicles", VehicleEntry, reads=False)
 
 
+@routes.get("/vehicles/{id}/assignments")
+async def list_assignments(track: VehicleTrack, paging: Paging) -> Page[Assignment]:
+    """Which devices were aboard when, oldest first."""
+    after = paging.after(tuple[datetime, str], (EARLIEST, ""))
+    found = [
+        Assignment(
+            span.device,
+            span.start if span.start > EARLIEST else None,
+            span.end if span.end < LATEST else None,
+            span.recorded,
+        )
+        for span in track.spans
+        if (span.start, span.device) > after
+    ]
+    return paging.of(found, lambda each: (each.since or EARLIEST, each.device))
+
+
+TrueTime = Annotated[Moment | None, Query(description="When it really happened, if that was earlier.")]
+
+
+async def _move(caller: Principal, device: str, vehicle: str | None, when: datetime | None) -> None:
+    now = datetime.now(UTC)
+    if when and when > now:
+        raise ProblemError(422, f"{'since' if vehicle else 'until'}: {when.isoformat()} is in the future")
+    await edit_device(caller, device, lambda _: {"vehicle": vehicle})
+    if when:
+        await caller.domain.write(
+            AssignmentDated(
+                time=now, received=now, device=device, vehicle=vehicle, since=when, by=caller.name
+            )
+        )
+
+
 @routes.put("/vehicles/{id}/devices/{device}", "administrator", 204)
-async def put_device_aboard(caller: Caller, id: EntryId, device: DeviceId) -> None:
-    """Registers the device if need be, and takes it from any other vehicle."""
+async def put_device_aboard(caller: Caller, id: EntryId, device: DeviceId, since: TrueTime = None) -> None:
+    """Registers the device if need be, and takes it from any other vehicle. Repeat it to correct `since`."""
     entries.find(caller, VehicleEntry, id)
-    await edit_device(caller, device, lambda _: {"vehicle": id})
+    await _move(caller, device, id, since)
 
 
 @routes.delete("/vehicles/{id}/devices/{device}", "administrator")
-async def take_device_off(caller: Caller, id: EntryId, device: DeviceId) -> None:
-    if entries.find(caller, DeviceEntry, device).vehicle != id:
+async def take_device_off(caller: Caller, id: EntryId, device: DeviceId, until: TrueTime = None) -> None:
+    """With `until`, it also corrects the time of a device that was last in this vehicle."""
+    current = entries.find(caller, DeviceEntry, device).vehicle
+    query = """SELECT vehicle FROM assignments WHERE device = $1 AND vehicle IS NOT NULL
+               ORDER BY number DESC LIMIT 1"""
+    if until and current is None:
+        current = next((row[0] for row in await caller.domain.rows(query, device)), None)
+    if current != id:
         raise ProblemError(404, f"{device} is not in the vehicle {id!r}")
-    await edit_device(caller, device, lambda _: {"vehicle": None})
+    await _move(caller, device, None, until)

@@ -1,0 +1,39 @@
+"""A device's or a vehicle's track as a file."""
+
+from typing import Annotated
+
+from fastapi import Depends, Response
+
+from baliza.api import spreadsheet
+from baliza.api.access import Caller
+from baliza.api.downloads import Download
+from baliza.api.paging import Period
+from baliza.api.routing import Routes
+from baliza.api.tracks import formats
+from baliza.api.tracks.parameters import OWNERS, Every
+from baliza.api.tracks.reading import Track, TrackPoint
+
+routes = Routes("exports")
+
+MEDIA_TYPES = {"csv": spreadsheet.MEDIA_TYPE, "gpx": "application/gpx+xml", "geojson": "application/geo+json"}
+
+
+def _declare(owner: str, ending: str) -> None:
+    async def export(
+        caller: Caller, track: Annotated[Track, Depends(OWNERS[owner])], period: Period, every: Every = None
+    ) -> Response:
+        """The whole period, streamed. Only CSV holds positions without a fix."""
+        pages = track.pages(period, every, fixes=ending != "csv")
+        if ending == "csv":
+            pieces = spreadsheet.table(TrackPoint, pages)
+        else:
+            pieces = formats.gpx(track.name, pages) if ending == "gpx" else formats.geojson(pages)
+        return Download(caller, f"{track.name}-positions.{ending}", MEDIA_TYPES[ending], pieces)
+
+    export.__name__ = f"{owner}_track_as_{ending}"
+    routes.get(f"/{owner}s/{{id}}/positions.{ending}", media_type=MEDIA_TYPES[ending])(export)
+
+
+for _owner in OWNERS:
+    for _ending in MEDIA_TYPES:
+        _declare(_owner, _ending)

@@ -1,0 +1,134 @@
+"""Trips, stops and daily distance. They are worked out when asked for, so late records count."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable
+from datetime import date, datetime
+from typing import Annotated, Any, Literal, TypeVar
+
+from fastapi import Depends, Request, Response
+
+from baliza.api import entries, spreadsheet
+from baliza.api.access import Caller, Principal
+from baliza.api.downloads import Download, turn
+from baliza.api.paging import EARLIEST, Page, Paging, Period
+from baliza.api.problems import ProblemError
+from baliza.api.routing import Routes
+from baliza.api.tracks.aboard import Span, spans_of
+from baliza.api.tracks.journey import Stop, Trip
+from baliza.api.tracks.parameters import OWNERS, Calendar, LocalDays
+from baliza.api.tracks.reading import Track
+from baliza.api.tracks.summaries import DailyDistance, days, legs
+from baliza_codec.registry import VehicleEntry
+
+routes = Routes("trips")
+
+T = TypeVar("T")
+Owner = Literal["vehicle", "device"]
+LONGEST_SECONDS = 120
+OWNERS_AT_ONCE = 200
+
+
+async def _page(
+    request: Request, paging: Paging, found: AsyncIterator[list[T]], key: Callable[[T], Any], after: Any
+) -> Page[T]:
+    """A track is read from the period's start for every page, so that the page's size changes no figure."""
+    items: list[T] = []
+    async with turn(request.app, "reports"):
+        deadline = asyncio.get_running_loop().time() + LONGEST_SECONDS
+        async for some in found:
+            items += (each for each in some if key(each) > after)
+            if len(items) > paging.limit or await request.is_disconnected():
+                break
+            if asyncio.get_running_loop().time() > deadline:
+                advice = "ask for a shorter period, or for the CSV"
+                raise ProblemError(504, f"the report takes over {LONGEST_SECONDS} s: {advice}")
+    return paging.of(items, key)
+
+
+def _file(caller: Principal, name: str, kind: Any, found: AsyncIterator[list[Any]]) -> Response:
+    return Download(caller, f"{name}.csv", spreadsheet.MEDIA_TYPE, spreadsheet.table(kind, found))
+
+
+def _declare(owner: str, name: str, listing: Any, export: Any) -> None:
+    listing.__name__, export.__name__ = f"{owner}_{name}", f"{owner}_{name}_as_csv"
+    routes.get(f"/{owner}s/{{id}}/{name}")(listing)
+    routes.get(f"/{owner}s/{{id}}/{name}.csv", media_type=spreadsheet.MEDIA_TYPE)(export)
+
+
+def _declare_legs(owner: str, name: str, kind: Any) -> None:
+    async def listing(
+        request: Request, track: Annotated[Track, Depends(OWNERS[owner])], period: Period, paging: Paging
+    ) -> Page[kind]:
+        """Oldest first. One that is under way at either end of the period is cut there."""
+        after = paging.after(tuple[datetime, datetime], (EARLIEST, EARLIEST))
+        return await _page(
+            request, paging, legs(kind, track, period), lambda leg: (leg.start, leg.end), after
+        )
+
+    async def export(
+        caller: Caller, track: Annotated[Track, Depends(OWNERS[owner])], period: Period
+    ) -> Response:
+        return _file(caller, f"{track.name}-{name}", kind, legs(kind, track, period))
+
+    _declare(owner, name, listing, export)
+
+
+def _declare_distance(owner: str) -> None:
+    async def listing(
+        request: Request, track: Annotated[Track, Depends(OWNERS[owner])], local: LocalDays, paging: Paging
+    ) -> Page[DailyDistance]:
+        """Each day that has a fix, oldest first."""
+        found = days(track, local.period, local.zone)
+        return await _page(request, paging, found, lambda day: day.date, paging.after(date, date.min))
+
+    async def export(
+        caller: Caller, track: Annotated[Track, Depends(OWNERS[owner])], local: LocalDays
+    ) -> Response:
+        return _file(caller, f"{track.name}-distance", DailyDistance, days(track, local.period, local.zone))
+
+    _declare(owner, "distance", listing, export)
+
+
+for _owner in OWNERS:
+    _declare_legs(_owner, "trips", Trip)
+    _declare_legs(_owner, "stops", Stop)
+    _declare_distance(_owner)
+
+
+async def _tracks(caller: Principal, by: Owner, first: str) -> AsyncIterator[Track]:
+    domain = caller.domain
+    if by == "vehicle":
+        vehicles = sorted(key for key in entries.section(caller, VehicleEntry) if key >= first)
+        for start in range(0, len(vehicles), OWNERS_AT_ONCE):
+            for key, spans in (await spans_of(domain, vehicles[start : start + OWNERS_AT_ONCE])).items():
+                yield Track(domain, key, spans)
+        return
+    query = "SELECT device FROM devices WHERE device {} $1 AND time IS NOT NULL ORDER BY device LIMIT $2"
+    comparison = ">="
+    while rows := await domain.rows(query.format(comparison), first, OWNERS_AT_ONCE):
+        for (device,) in rows:
+            yield Track(domain, device, [Span(device)])
+        comparison, first = ">", rows[-1][0]
+
+
+async def _fleet_days(
+    caller: Principal, by: Owner, local: Calendar, first: str = ""
+) -> AsyncIterator[list[DailyDistance]]:
+    async for track in _tracks(caller, by, first):
+        async for some in days(track, local.period, local.zone):
+            yield some
+
+
+@routes.get("/distance")
+async def fleet_distance(
+    request: Request, caller: Caller, local: LocalDays, paging: Paging, by: Owner = "vehicle"
+) -> Page[DailyDistance]:
+    """Every vehicle's daily distance, or every device's, by id and then by day."""
+    after = paging.after(tuple[str, date], ("", date.min))
+    found = _fleet_days(caller, by, local, after[0])
+    return await _page(request, paging, found, lambda day: (day.id, day.date), after)
+
+
+@routes.get("/distance.csv", media_type=spreadsheet.MEDIA_TYPE)
+async def fleet_distance_as_csv(caller: Caller, local: LocalDays, by: Owner = "vehicle") -> Response:
+    return _file(caller, "distance", DailyDistance, _fleet_days(caller, by, local))

@@ -1,0 +1,1 @@
+"""Tracks of devices and vehicles, and what is worked out from them."""
