@@ -1,7 +1,32 @@
-"""Simulated GPS trackers: `fleet` and `drive` plan what is sent and when, and `send` sends it."""
+"""Simulated GPS trackers. `fleet_reports` and `drive_reports` plan, and a `Simulation` plays the plan."""
 
-from baliza_sim.tracker.drive import Route, drive, read_route
-from baliza_sim.tracker.fleet import fleet
-from baliza_sim.tracker.link import Summary, Transmission, send
+from baliza_sim.tracker.device import Tracker
+from baliza_sim.tracker.drive import Route, drive, drive_reports, read_route
+from baliza_sim.tracker.fleet import fleet, fleet_reports
+from baliza_sim.tracker.ledger import Ledger, Summary
+from baliza_sim.tracker.link import Transmission
+from baliza_sim.tracker.radio import Mishaps
+from baliza_sim.tracker.records import FORMATS, Format, Record, Report, record
+from baliza_sim.tracker.running import send
+from baliza_sim.tracker.simulation import Simulation
 
-__all__ = ["Route", "Summary", "Transmission", "drive", "fleet", "read_route", "send"]
+__all__ = [
+    "FORMATS",
+    "Format",
+    "Ledger",
+    "Mishaps",
+    "Record",
+    "Report",
+    "Route",
+    "Simulation",
+    "Summary",
+    "Tracker",
+    "Transmission",
+    "drive",
+    "drive_reports",
+    "fleet",
+    "fleet_reports",
+    "read_route",
+    "record",
+    "send",
+]

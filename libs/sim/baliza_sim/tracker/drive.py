@@ -6,10 +6,11 @@ from datetime import datetime, timedelta
 from itertools import accumulate, pairwise
 from random import Random
 
-from baliza_codec import nmea, tracker
+from baliza_codec import nmea
 from baliza_codec.faults import Fault
-from baliza_sim.tracker.fleet import imei_of
-from baliza_sim.tracker.link import Transmission, live_sequence
+from baliza_sim.tracker.device import live_frames
+from baliza_sim.tracker.link import Transmission
+from baliza_sim.tracker.records import Format, Report, record
 
 
 @dataclass
@@ -43,15 +44,16 @@ def read_route(lines: Iterable[tuple[int, str]]) -> Route:
     return route
 
 
-def drive(
+def drive_reports(
     route: Route,
     serial: int,
     *,
     speed: float | None = None,
     shuffle_seed: int | None = None,
     now: datetime | None = None,
-) -> list[Transmission]:
-    """A frame for each fix, due at `speed` times real time, or all at once.
+    format: Format = "epoch",
+) -> list[Report]:
+    """A report for each fix, due at `speed` times real time, or all at once.
 
     With `now`, times move by whole seconds to be as recent as they can without any being sent early.
     """
@@ -65,20 +67,32 @@ def drive(
         shift_s = (
             min((now - time).total_seconds() + due for time, due in zip(times, dues_s, strict=True)) // 1
         )
-    frames = [
-        tracker.position_frame(
-            serial,
+    records = [
+        record(
             time + timedelta(seconds=shift_s),
             rmc.lat or 0,
             rmc.lon or 0,
+            format=format,
             speed_kmh=rmc.speed_kmh or 0,
             course_deg=rmc.course_deg or 0,
             fix=rmc.fix,
-            live_sequence=live_sequence(index),
-            extra=b"" if index else tracker.connection_subframe(imei_of(serial)),
         )
-        for index, (time, rmc) in enumerate(route.fixes.items())
+        for time, rmc in route.fixes.items()
     ]
-    if shuffle_seed is not None:
-        Random(shuffle_seed).shuffle(frames)
-    return [Transmission(due_s, serial, frame) for due_s, frame in zip(dues_s, frames, strict=True)]
+    if shuffle_seed is None:
+        return [Report(due_s, serial, made) for due_s, made in zip(dues_s, records, strict=True)]
+    order = list(range(len(records)))
+    Random(shuffle_seed).shuffle(order)
+    return [Report(due_s, serial, records[index], index) for due_s, index in zip(dues_s, order, strict=True)]
+
+
+def drive(
+    route: Route,
+    serial: int,
+    *,
+    speed: float | None = None,
+    shuffle_seed: int | None = None,
+    now: datetime | None = None,
+) -> list[Transmission]:
+    """The frames of `drive_reports`."""
+    return list(live_frames(drive_reports(route, serial, speed=speed, shuffle_seed=shuffle_seed, now=now)))

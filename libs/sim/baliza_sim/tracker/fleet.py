@@ -7,7 +7,10 @@ from itertools import count as count_from
 from random import Random
 
 from baliza_codec import tracker
-from baliza_sim.tracker.link import Transmission, live_sequence
+from baliza_sim.tracker.device import imei_of as imei_of
+from baliza_sim.tracker.device import live_frames
+from baliza_sim.tracker.link import Transmission
+from baliza_sim.tracker.records import Format, Record, Report, record
 
 RADIUS_M = 5000
 _METRES_A_DEGREE = 111_195
@@ -21,8 +24,7 @@ _REPORTS_BETWEEN_PROBES = 6
 class Vehicle:
     """One tracker and what carries it. It keeps its place in metres east and north of the centre."""
 
-    def __init__(self, serial: int, centre: tuple[float, float], random: Random) -> None:
-        self._serial = serial
+    def __init__(self, centre: tuple[float, float], random: Random) -> None:
         self._centre = centre
         self._random = random
         distance, bearing = RADIUS_M * math.sqrt(random.random()), random.uniform(0, math.tau)
@@ -53,36 +55,54 @@ class Vehicle:
         self._east += metres * math.sin(math.radians(self._course_deg))
         self._north += metres * math.cos(math.radians(self._course_deg))
 
-    def report(self, time: datetime) -> bytes:
-        """The next frame: a position, the connection if it is the first, and the sensors that are due."""
-        extra = b"" if self._reports else tracker.connection_subframe(imei_of(self._serial))
+    def report(self, time: datetime, format: Format) -> Record:
+        """A position, and the sensors that are due."""
+        extra = b""
         if self._driving != self._reported_driving:
             self._reported_driving = self._driving
             extra += tracker.sensor_subframe("ignition", self._driving)
             extra += tracker.sensor_subframe("motion", self._driving)
         if self._reports % _REPORTS_BETWEEN_PROBES == 0:
             extra += tracker.probe_subframe(1, self._cabin_celsius, decimals=1)
-        sequence = live_sequence(self._reports)
         self._reports += 1
         lat = self._centre[0] + self._north / _METRES_A_DEGREE
         lon = self._centre[1] + self._east / _METRES_A_DEGREE / math.cos(math.radians(self._centre[0]))
-        return tracker.position_frame(
-            self._serial,
+        return record(
             time,
             max(-90, min(90, lat)),
             (lon + 180) % 360 - 180,
             speed_kmh=self._speed_kmh,
             course_deg=self._course_deg,
-            live_sequence=sequence,
+            format=format,
+            ignition=self._driving,
             extra=extra,
         )
 
 
-def imei_of(serial: int) -> str:
-    """An IMEI in the range kept for tests, which starts with 00, with its Luhn check digit."""
-    digits = f"{serial:014}"
-    total = sum(sum(divmod(int(digit) * (1 + index % 2), 10)) for index, digit in enumerate(digits))
-    return f"{digits}{-total % 10}"
+def fleet_reports(
+    serials: range,
+    centre: tuple[float, float],
+    start: datetime,
+    *,
+    interval_s: float,
+    duration_s: float,
+    seed: int = 0,
+    format: Format = "epoch",
+) -> Iterator[Report]:
+    """Each vehicle's report once an interval, spread evenly over the interval, for `duration_s`."""
+    random = Random(seed)
+    vehicles = [Vehicle(centre, random) for _ in serials]
+    # A run shorter than the interval still hears from every vehicle.
+    spread_s = min(interval_s, duration_s)
+    for lap in count_from():
+        for index, (serial, vehicle) in enumerate(zip(serials, vehicles, strict=True)):
+            due_s = lap * interval_s + index * spread_s / len(vehicles)
+            if due_s >= duration_s:
+                return
+            yield Report(due_s, serial, vehicle.report(start + timedelta(seconds=due_s), format))
+            vehicle.move(interval_s)
+        if not vehicles:
+            return
 
 
 def fleet(
@@ -94,17 +114,6 @@ def fleet(
     duration_s: float,
     seed: int = 0,
 ) -> Iterator[Transmission]:
-    """Each vehicle's report once an interval, spread evenly over the interval, for `duration_s`."""
-    random = Random(seed)
-    vehicles = [Vehicle(serial, centre, random) for serial in serials]
-    # A run shorter than the interval still hears from every vehicle.
-    spread_s = min(interval_s, duration_s)
-    for lap in count_from():
-        for index, (serial, vehicle) in enumerate(zip(serials, vehicles, strict=True)):
-            due_s = lap * interval_s + index * spread_s / len(vehicles)
-            if due_s >= duration_s:
-                return
-            yield Transmission(due_s, serial, vehicle.report(start + timedelta(seconds=due_s)))
-            vehicle.move(interval_s)
-        if not vehicles:
-            return
+    """The frames of `fleet_reports`."""
+    reports = fleet_reports(serials, centre, start, interval_s=interval_s, duration_s=duration_s, seed=seed)
+    return live_frames(reports)

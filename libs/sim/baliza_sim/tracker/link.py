@@ -1,25 +1,18 @@
-"""Sends planned frames on time, over a few sockets, and listens for acknowledgements."""
+"""The sockets of simulated trackers. The server knows one by the serial in each frame, so many share one."""
 
-import re
-import selectors
+import asyncio
+import os
 import socket
-import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from baliza_codec import tracker
+from baliza_sim.tracker import downlink
 
-# The server knows a tracker by the serial in each frame, so many can share a socket.
 SOCKETS = 4
 _TIMEOUT_S = 10.0
-# How much lost time is made up in one burst.
-_BURST_S = 0.02
-# A port that has refused for this long, and has never answered, is taken to be the wrong one.
-_GIVE_UP_S = 2.0
-_ACKNOWLEDGEMENT = re.compile(rb"\x00\x00\x07(.{4})\xef\x00.|\xef\x00\x00\x00\xef", re.DOTALL)
-_ACKNOWLEDGEMENT_SIZE = len(tracker.acknowledgement(0))
+_MOST_UNSENT_BYTES = 1 << 22
+_READS_A_TURN = 256
 
 
 class Transmission(NamedTuple):
@@ -35,148 +28,117 @@ def live_sequence(index: int) -> int:
     return index % 0xFFFF + 1
 
 
-@dataclass
-class Summary:
-    """`failures` counts the times that the server refused a frame or dropped a connection."""
+class UdpLink:
+    def __init__(
+        self, family: int, address: Any, heard: Callable[[bytes], None], failed: Callable[[OSError], None]
+    ) -> None:
+        self._heard, self._failed = heard, failed
+        self._socket = socket.socket(family, socket.SOCK_DGRAM)
+        try:
+            self._socket.setblocking(False)
+            # A batch that the server stores is acknowledged all at once.
+            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 21)
+            self._socket.connect(address)
+        except OSError:
+            self._socket.close()
+            raise
+        asyncio.get_running_loop().add_reader(self._socket, self._read)
 
-    frames: int = 0
-    acknowledgements: int = 0
-    failures: int = 0
-    seconds: float = 0.0
-    trackers: set[int] = field(default_factory=set)
-    acknowledged: set[int] = field(default_factory=set)
-
-
-class _Link:
-    def __init__(self, address: tuple[str, int], tcp: bool, summary: Summary) -> None:
-        self._address = address
-        self._tcp = tcp
-        self._summary = summary
-        self._selector = selectors.DefaultSelector()
-        self._sockets: dict[int, socket.socket] = {}
-        self._unread: dict[int, bytes] = {}
-        self.error: OSError | None = None
-
-    def send(self, serial: int, frame: bytes) -> None:
-        lane = serial % SOCKETS
+    def send(self, frame: bytes) -> bool:
         # A socket reports an earlier failure in place of sending, so a frame gets a second try.
         for _ in range(2):
             try:
-                (self._sockets.get(lane) or self._open(lane)).sendall(frame)
+                return bool(self._socket.send(frame))
             except OSError as error:
-                if not self._summary.frames:
-                    raise
-                self._fail(lane, error)
-            else:
-                self._summary.frames += 1
-                self._summary.trackers.add(serial)
+                self._failed(error)
+        return False
+
+    async def drain(self) -> None:
+        """A datagram never waits."""
+
+    async def close(self, wait_s: float) -> None:
+        asyncio.get_running_loop().remove_reader(self._socket)
+        self._socket.close()
+
+    def _read(self) -> None:
+        for _ in range(_READS_A_TURN):
+            try:
+                frame = self._socket.recv(2048)
+            except BlockingIOError:
                 return
-
-    def listen(self, until: float, done: Callable[[], bool] = lambda: False) -> None:
-        """Take in what has arrived, and go on doing so until that moment of the monotonic clock."""
-        while not done():
-            for key, _ in self._selector.select(max(0.0, until - time.monotonic())):
-                self._receive(key.data)
-            if time.monotonic() >= until:
+            except OSError as error:
+                self._failed(error)
                 return
+            self._heard(frame)
 
-    def finish(self, until: float) -> None:
-        """Let the server read to the end: closing on an unread reply would reset the connection."""
-        if self._tcp:
-            for connection in self._sockets.values():
-                with suppress(OSError):
-                    connection.shutdown(socket.SHUT_WR)
-            self.listen(until, lambda: not self._sockets)
 
-    def close(self) -> None:
-        for lane in list(self._sockets):
-            self._close(lane)
-        self._selector.close()
+class TcpLink:
+    """It connects whenever it has a frame to send and no connection."""
 
-    def _open(self, lane: int) -> socket.socket:
-        if self._tcp:
-            opened = socket.create_connection(self._address, _TIMEOUT_S)
-            opened.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        else:
-            found = socket.getaddrinfo(*self._address, type=socket.SOCK_DGRAM)
-            # Nothing tells which of a name's addresses has the server, and by default it is on IPv4.
-            family, kind, _, _, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
-            opened = socket.socket(family, kind)
-            opened.settimeout(_TIMEOUT_S)
-            # A batch that the server stores is acknowledged all at once.
-            opened.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 21)
-        self._sockets[lane], self._unread[lane] = opened, b""
-        self._selector.register(opened, selectors.EVENT_READ, lane)
-        if not self._tcp:
-            opened.connect(address)
-        return opened
+    def __init__(
+        self, address: tuple[str, int], heard: Callable[[bytes], None], failed: Callable[[OSError], None]
+    ) -> None:
+        self._address, self._heard, self._failed = address, heard, failed
+        self._waiting = bytearray()
+        self._writer: asyncio.StreamWriter | None = None
+        self._task: asyncio.Task[None] | None = None
+        self._tried = asyncio.Event()
 
-    def _receive(self, lane: int) -> None:
+    def send(self, frame: bytes) -> bool:
+        if self._writer:
+            transport = self._writer.transport
+            if transport.is_closing() or transport.get_write_buffer_size() > _MOST_UNSENT_BYTES:
+                return False
+            self._writer.write(frame)
+            return True
+        if len(self._waiting) > _MOST_UNSENT_BYTES:
+            return False
+        self._waiting += frame
+        if not self._task or self._task.done():
+            self._tried.clear()
+            self._task = asyncio.create_task(self._converse(), name="tracker connection")
+        return True
+
+    async def drain(self) -> None:
+        if self._task:
+            await self._tried.wait()
+        if self._writer:
+            with suppress(OSError):
+                async with asyncio.timeout(_TIMEOUT_S):
+                    await self._writer.drain()
+
+    async def close(self, wait_s: float) -> None:
+        """Lets the server read to the end: closing on an unread reply would reset the connection."""
+        if not self._task:
+            return
         try:
-            data = self._sockets[lane].recv(65536)
+            with suppress(OSError):
+                async with asyncio.timeout(wait_s):
+                    await self._tried.wait()
+                    if self._writer:
+                        self._writer.write_eof()
+                    await self._task
+        finally:
+            self._task.cancel()
+            await asyncio.wait([self._task])
+
+    async def _converse(self) -> None:
+        try:
+            async with asyncio.timeout(_TIMEOUT_S):
+                reader, self._writer = await asyncio.open_connection(*self._address)
+            self._writer.write(bytes(self._waiting))
+            self._tried.set()
+            unread = b""
+            while data := await reader.read(65536):
+                frames, unread = downlink.split(unread + data)
+                for frame in frames:
+                    self._heard(frame)
         except OSError as error:
-            self._fail(lane, error)
-            return
-        if self._tcp and not data:
-            self._close(lane)
-            return
-        data, end = self._unread[lane] + data, 0
-        for match in _ACKNOWLEDGEMENT.finditer(data):
-            end = match.end()
-            if match[1] is None:
-                self._summary.acknowledgements += 1
-            elif match[0] == tracker.acknowledgement(serial := int.from_bytes(match[1])):
-                self._summary.acknowledgements += 1
-                self._summary.acknowledged.add(serial)
-        self._unread[lane] = data[end:][-_ACKNOWLEDGEMENT_SIZE:] if self._tcp else b""
-
-    def _fail(self, lane: int, error: OSError) -> None:
-        self._summary.failures += 1
-        self.error = error
-        if self._tcp and lane in self._sockets:
-            self._close(lane)
-
-    def _close(self, lane: int) -> None:
-        closing = self._sockets.pop(lane)
-        self._selector.unregister(closing)
-        closing.close()
-
-
-def send(
-    transmissions: Iterable[Transmission],
-    address: tuple[str, int],
-    *,
-    tcp: bool = False,
-    rate: float = 1000,
-    wait_s: float = 2,
-) -> Summary:
-    """Send each frame when it is due, but no more than `rate` a second. An interrupt ends the run early.
-
-    It then waits up to `wait_s` for every tracker to be acknowledged. A server that goes away is tried
-    again with each frame. Raises `OSError` for one that was never there.
-    """
-    summary = Summary()
-    link = _Link(address, tcp, summary)
-    began = allowed = time.monotonic()
-
-    def never_there() -> bool:
-        return link.error is not None and not summary.acknowledgements
-
-    try:
-        with suppress(KeyboardInterrupt):
-            for due_s, serial, frame in transmissions:
-                link.listen(max(began + due_s, allowed))
-                allowed = max(allowed, time.monotonic() - _BURST_S) + 1 / rate
-                link.send(serial, frame)
-                if never_there() and time.monotonic() - began > _GIVE_UP_S:
-                    break
-            link.listen(
-                time.monotonic() + wait_s, lambda: never_there() or summary.acknowledged >= summary.trackers
-            )
-            link.finish(time.monotonic() + wait_s)
-    finally:
-        link.close()
-    if link.error and never_there():
-        raise link.error
-    summary.seconds = time.monotonic() - began
-    return summary
+            # asyncio words a failure to connect without its cause.
+            self._failed(OSError(error.errno, os.strerror(error.errno) if error.errno else "no answer"))
+        finally:
+            if self._writer:
+                self._writer.close()
+            self._writer = None
+            self._waiting.clear()
+            self._tried.set()
