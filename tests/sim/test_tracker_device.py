@@ -127,7 +127,7 @@ def test_after_a_change_of_serial_only_the_new_one_and_zero_are_obeyed():
     assert [len(tell(tracker, "ed02 0101", to)) for to in (SERIAL, "00005678", "00000000")] == [0, 1, 1]
 
 
-BEGIN, CONFIRM, CANCEL = "f000 5504040404 12", "f200 34 0607080955", "f900 00001234"
+BEGIN, CONFIRM, CANCEL = "f000 5504040404 00", "f200 34 0607080955", "f900 00001234"
 
 
 @pytest.mark.parametrize(
@@ -137,6 +137,7 @@ BEGIN, CONFIRM, CANCEL = "f000 5504040404 12", "f200 34 0607080955", "f900 00001
         ([BEGIN, CONFIRM, CONFIRM], False),
         ([BEGIN], True),
         ([CONFIRM], True),
+        (["f000 5504040404 12", CONFIRM], True),
         ([BEGIN, "f200 35 0607080955"], True),
         ([BEGIN, CANCEL, CONFIRM], True),
         ([BEGIN, CONFIRM, CANCEL], True),

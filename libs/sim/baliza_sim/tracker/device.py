@@ -116,7 +116,7 @@ class Tracker:
                 self.reboot()
             case downlink.SET_CLOCK:
                 self.clock_ahead_s, self._clock_unreported = int.from_bytes(body[:4]) - now_s, True
-            case downlink.SHUTDOWN if body[:6] == _SHUTDOWN_KEY + serial[2:3]:
+            case downlink.SHUTDOWN if body[:6] == _SHUTDOWN_KEY + serial[:1]:
                 self.shutting_down = True
             case downlink.CONFIRM_SHUTDOWN if body[:6] == serial[3:] + _CONFIRMATION_KEY:
                 self.off, self.shutting_down = self.shutting_down, False
