@@ -114,6 +114,10 @@ def test_a_port_with_no_server_is_named(flags):
         (["--duration", "nan"], "--duration"),
         (["--centre", "42,22,-8,72"], "write it like 42.22,-8.72"),
         (["--shuffle"], "add --nmea FILE"),
+        (["--loss", 30], "--loss: 30.0 is not between 0 and 1"),
+        (["--reboots", -1], "--reboots"),
+        (["--memory", 0], "--memory"),
+        (["--format", "rally"], "epoch.*calendar.*legacy"),
         (["--nmea", "x", "--count", 2], "leave out --count"),
         (["--nmea", "no-such-file"], "no-such-file can't be read"),
         (["--nmea", __file__], r"has no RMC sentence with a date and a time \(line 1:"),
@@ -124,3 +128,8 @@ def test_a_port_with_no_server_is_named(flags):
 def test_a_bad_option_is_named(server, arguments, words):
     with pytest.raises(UserError, match=words):
         run("--to", f"127.0.0.1:{server.udp}", *arguments)
+
+
+def test_an_old_recording_is_refused_as_legacy_records_which_would_change_its_year(server, recording):
+    with pytest.raises(UserError, match="add --shift-to-now"):
+        run("--to", f"127.0.0.1:{server.udp}", "--nmea", recording, "--format", "legacy")
