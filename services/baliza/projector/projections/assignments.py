@@ -29,7 +29,7 @@ def _placing(event: Event) -> tuple[str, str | None] | None:
 
 
 async def apply(connection: Connection, batch: Batch) -> None:
-    if not (batch.events(RegistryChanged) or batch.events(AssignmentDated)):
+    if not batch.events(RegistryChanged) and not batch.events(AssignmentDated):
         return
     placings = [(event, *placing) for event in batch.events(Event) if (placing := _placing(event))]
     stored = await connection.fetch(_LATEST, [device for _, device, _ in placings])
