@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, TypeAlias
 
 from fastapi import Query
 
-from baliza.api.access import Caller
+from baliza.api.access import Caller, Principal
 from baliza.api.cases import CasePage, find_case, list_cases
 from baliza.api.paging import Paging, Period
 from baliza.api.problems import ProblemError
@@ -16,8 +16,12 @@ from baliza.api.routing import Routes
 from baliza_codec import commands
 from baliza_codec.cases.commands import FOLD, CommandRecord
 from baliza_codec.commands import COMMANDS, Command
+from baliza_codec.commands.tracker import ChangeSerial, ConfirmShutdown
 from baliza_codec.device_ids import protocol_of
 from baliza_codec.events.orders import CommandStatus
+from baliza_codec.registry import DeviceEntry
+from baliza_codec.tracker import device_id
+from baliza_codec.tracker.shutdown import LONE_CONFIRMATION, shutdown_to_confirm
 
 routes = Routes("commands")
 
@@ -28,6 +32,17 @@ if TYPE_CHECKING:
     AnyCommand: TypeAlias = Command
 else:
     AnyCommand = reduce(or_, COMMANDS.values())
+
+
+async def _check_serial_is_free(caller: Principal, device: str, serial: int) -> None:
+    new, domain = device_id(serial), caller.domain
+    heard = await domain.rows("SELECT 1 FROM devices WHERE device = $1", new)
+    if heard or new == device or new in domain.registry.section(DeviceEntry):
+        raise ProblemError(409, f"serial: {new} is already registered or has been heard")
+    for each in domain.cases(FOLD):
+        given = each.command == ChangeSerial.name() and each.status in ("queued", "sent")
+        if given and each.device != device and each.arguments.get("serial") == serial:
+            raise ProblemError(409, f"serial: {serial} has been given to {each.device}")
 
 
 @routes.post("/devices/{id}/commands", "operator", 202)
@@ -41,6 +56,12 @@ async def send_command(caller: Caller, id: DeviceId, body: AnyCommand) -> Comman
         )
     if body.FOR_ADMINISTRATORS:
         caller.require("administrator")
+    if isinstance(body, ChangeSerial):
+        await _check_serial_is_free(caller, id, body.serial)
+    if isinstance(body, ConfirmShutdown) and not shutdown_to_confirm(
+        caller.domain.cases(FOLD), id, datetime.now(UTC)
+    ):
+        raise ProblemError(409, f"command: {LONE_CONFIRMATION}")
     waiting = caller.domain.cases(FOLD).open
     if (
         len(waiting) >= MOST_OPEN

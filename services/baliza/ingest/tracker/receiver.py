@@ -41,6 +41,10 @@ class Receiver:
         self.sessions = Sessions[Route](timedelta(seconds=settings.tracker_acknowledge_seconds))
         # Who is to be told of a serial's frames, once they are on their way to the log.
         self.watchers: dict[int, Callable[[int, Uplink, datetime], None]] = {}
+        # Told of each serial's first frame since the start.
+        self.welcome: Callable[[int, Uplink, datetime], None] = lambda *_: None
+        # Connections whose peer has stopped sending. They linger only for acknowledgements.
+        self.hung_up: set[asyncio.Transport] = set()
         intake.registry.section(DeviceEntry, self._configure)
 
     def _configure(self, device: str, entry: DeviceEntry | None) -> None:
@@ -78,6 +82,8 @@ class Receiver:
                 uplink.events = correct_answer(uplink.events, rolled.get(serial, 0))
             if not (stored := submit(uplink.events)):
                 continue
+            if serial not in sessions.by_serial:
+                self.welcome(serial, uplink, now)
             if sessions.hear(serial, uplink, route, now):
                 stored.add_done_callback(partial(self._acknowledge, serial))
             if serial in watchers:

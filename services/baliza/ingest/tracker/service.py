@@ -4,8 +4,10 @@ import socket
 from contextlib import ExitStack, closing
 from datetime import UTC, datetime
 
+from baliza.ingest.tracker.commander import Commander
 from baliza.ingest.tracker.history import follow_history_requests
 from baliza.ingest.tracker.receiver import Receiver
+from baliza.ingest.tracker.renumbering import Renumbering
 from baliza.ingest.tracker.routes import Routes
 from baliza.ingest.tracker.settings import TrackerSettings
 from baliza.ingest.tracker.tcp import TcpPort
@@ -33,6 +35,9 @@ async def start(life: Lifecycle, settings: TrackerSettings) -> None:
     receiver = Receiver(settings, intake, udp)
     routes = await life.enter(Routes.open(state_folder(settings, "tracker"), receiver.sessions))
     await follow_history_requests(life, intake, receiver, routes, settings.tracker_crc)
+    renumbering = Renumbering(intake, receiver)
+    await renumbering.start(life)
+    await Commander(settings, receiver, routes, renumbering).start(life, intake)
     tcp = connections.enter_context(closing(TcpPort(settings, intake, receiver)))
     await life.enter(udp.reading(receiver.hear))
     await life.enter(tcp.reading(listener))

@@ -111,6 +111,7 @@ class _Link(asyncio.Protocol):
 
     def eof_received(self) -> bool:
         """A peer that has only stopped sending is still owed its acknowledgement."""
+        self._port.receiver.hung_up.add(self.transport)
         self.flush()
         settings = self._port.settings
         self.framed = min(self.framed, time.monotonic() - settings.tracker_tcp_idle_seconds + LINGER_SECONDS)
@@ -119,3 +120,4 @@ class _Link(asyncio.Protocol):
     def connection_lost(self, exc: Exception | None) -> None:
         self.flush()
         self._port.links.discard(self)
+        self._port.receiver.hung_up.discard(self.transport)

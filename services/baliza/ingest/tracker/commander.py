@@ -1,0 +1,135 @@
+"""Sends commands to trackers that can be reached, each only after `sent` is on disk."""
+
+import asyncio
+from datetime import UTC, datetime, timedelta
+from functools import partial
+from typing import Any
+
+import structlog
+
+from baliza.ingest.tracker.docket import Docket, Order
+from baliza.ingest.tracker.receiver import Receiver
+from baliza.ingest.tracker.renumbering import Renumbering
+from baliza.ingest.tracker.routes import Routes
+from baliza.ingest.tracker.settings import TrackerSettings
+from baliza_codec.cases.commands import CommandRecord
+from baliza_codec.commands import Command, tracker
+from baliza_codec.tracker import Uplink, serial_of, transport_frame
+from baliza_codec.tracker.downlink import command_data
+from baliza_codec.tracker.shutdown import LONE_CONFIRMATION, shutdown_to_confirm
+from baliza_runtime.backbone import Backbone
+from baliza_runtime.commands import command_is_due, follow_commands
+from baliza_runtime.lifecycle import Lifecycle
+
+TICK_SECONDS = 0.5
+
+logger = structlog.get_logger()
+
+
+class Commander:
+    def __init__(
+        self, settings: TrackerSettings, receiver: Receiver, routes: Routes, renumbering: Renumbering
+    ) -> None:
+        self._crc = settings.tracker_crc
+        self._online = timedelta(seconds=settings.tracker_online_seconds)
+        self._retry = timedelta(seconds=settings.tracker_retry_seconds)
+        self._receiver = receiver
+        self._routes = routes
+        self._renumbering = renumbering
+        self._dockets: dict[int, Docket] = {}
+        # For each tracker, the one command that is between being noted as sent and going out.
+        self._leaving: dict[int, tuple[Order, asyncio.Future[Any]]] = {}
+        self._stopping = asyncio.Event()
+
+    async def start(self, life: Lifecycle, backbone: Backbone) -> None:
+        self._stopping = life.stopping
+        self._commands = await follow_commands(life, backbone, "tracker", self._take)
+        await life.spawn("send commands", self._tick())
+
+    def _take(self, record: CommandRecord, command: Command) -> None:
+        now = datetime.now(UTC)
+        if (serial := serial_of(record.device)) is None or "tracker" not in command.PROTOCOLS:
+            self._commands.submit(record.update("failed", now, f"{record.device} can't take this command"))
+            return
+        if isinstance(command, tracker.CancelShutdown):
+            steps = (tracker.BeginShutdown.name(), tracker.ConfirmShutdown.name())
+            for each in list(self._commands.open.values()):
+                if each.device == record.device and each.command in steps and each.time <= record.time:
+                    self._commands.submit(each.update("failed", now, f"cancelled by {record.by}"))
+        self._dockets.setdefault(serial, Docket(self._retry)).add(record, command)
+        self._receiver.watchers[serial] = self._hear
+        # After a restart all that is open is taken in one go, and a cancellation may be among it.
+        asyncio.get_running_loop().call_soon(self._advance, serial)
+
+    def _hear(self, serial: int, uplink: Uplink, now: datetime) -> None:
+        if updates := self._dockets[serial].hear(uplink.events, now):
+            self._commands.submit(*updates)
+        self._advance(serial)
+
+    async def _tick(self) -> None:
+        while True:
+            await asyncio.sleep(TICK_SECONDS)
+            for count, serial in enumerate(list(self._dockets), 1):
+                self._advance(serial)
+                if count % 200 == 0:
+                    await asyncio.sleep(0)
+
+    def _advance(self, serial: int, _: object = None) -> None:
+        now = datetime.now(UTC)
+        if (docket := self._dockets.get(serial)) is None or not self._send_leaving(serial, now):
+            return
+        docket.prune(lambda key: command_is_due(self._commands, key, now), now)
+        if not docket:
+            del self._dockets[serial], self._receiver.watchers[serial]
+        elif self._can_reach(serial, now) and not self._stopping.is_set() and (order := docket.next(now)):
+            if obstacle := self._obstacle(order, now):
+                self._commands.submit(order.record.update("failed", now, obstacle))
+            elif stored := self._commands.submit(docket.sending(order, now)):
+                self._leaving[serial] = order, stored
+                stored.add_done_callback(partial(self._advance, serial))
+            elif order.sends == 1:
+                # The log's buffer is full: nothing was noted, so it has yet to be sent.
+                docket.put_back(order)
+
+    def _can_reach(self, serial: int, now: datetime) -> bool:
+        """Never by a route recalled from before the start."""
+        if (session := self._receiver.sessions.by_serial.get(serial)) is None:
+            return False
+        if isinstance(session.route, tuple):
+            return now - session.heard <= self._online
+        return not session.route.is_closing() and session.route not in self._receiver.hung_up
+
+    def _obstacle(self, order: Order, now: datetime) -> str | None:
+        record, command = order.record, order.command
+        if isinstance(command, tracker.ConfirmShutdown):
+            earlier = (each for each in self._commands if each.time <= record.time and each.id != record.id)
+            begun = shutdown_to_confirm(earlier, record.device, now)
+            return None if begun and begun.status == "sent" else LONE_CONFIRMATION
+        if isinstance(command, tracker.ChangeSerial) and self._renumbering.is_taken(command.serial):
+            return f"serial {command.serial} has come into use"
+        return None
+
+    def _send_leaving(self, serial: int, now: datetime) -> bool:
+        """Whether the way is clear for another. If the link went meanwhile, it waits for the next one."""
+        if serial not in self._leaving:
+            return True
+        order, stored = self._leaving[serial]
+        if not stored.done():
+            return False
+        if stored.cancelled() or stored.exception() or order.record.expires <= now:
+            logger.warning("a command that is noted as sent could not go out", command=order.record.id)
+        elif not (self._can_reach(serial, now) and self._send(serial, order, now)):
+            return False
+        del self._leaving[serial]
+        return True
+
+    def _send(self, serial: int, order: Order, now: datetime) -> bool:
+        dialect = self._routes.dialect(serial)
+        if isinstance(order.command, tracker.Acknowledge):
+            frame = self._receiver.acknowledgement(serial)
+        else:
+            data = command_data(order.command, serial, dialect, now, order.sequence)
+            frame = transport_frame(serial, data, start=dialect.start, crc=self._crc)
+        if isinstance(order.command, tracker.ChangeSerial):
+            self._renumbering.expect(order.record.id, order.record.device, order.command.serial, now)
+        return self._receiver.send(frame, self._receiver.sessions.by_serial[serial].route)

@@ -1,0 +1,153 @@
+"""One tracker's commands: which goes next, and which one an answer belongs to."""
+
+import zlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from typing import Any
+
+from baliza_codec.cases.commands import CommandRecord
+from baliza_codec.commands import Command, tracker
+from baliza_codec.events import DeviceReply, Event, HistoryEmpty, Position
+from baliza_codec.events.gaps import LAST_BACKFILL_SEQUENCE
+from baliza_codec.events.orders import CommandUpdated
+
+# These commands carry no SECS, so only the type of a 0x04 reply tells what it answers.
+REPLY_TYPES: dict[type[Command], int] = {
+    tracker.ReadChecksums: 58,
+    tracker.ReadConfiguration: 43,
+    tracker.SendAt: 64,
+}
+SAFE_TO_REPEAT = (tracker.ReadHistory, tracker.ReadChecksums, tracker.ReadConfiguration)
+MOST_SENDS = 5
+MOST_REPLIES = 32
+MOST_REPLY_DIGITS = 32_768
+# More replies are kept for so long after the last, though a like question may go after a shorter pause.
+REPLIES_WITHIN = timedelta(seconds=30)
+REPLY_PAUSE = timedelta(seconds=1)
+
+
+@dataclass
+class Order:
+    record: CommandRecord
+    command: Command
+    sends: int = 0
+    last: datetime | None = None
+    answered: bool = False
+    replies: list[dict[str, Any]] = field(default_factory=list)
+    truncated: bool = False
+
+    @property
+    def sequence(self) -> int:
+        """Above backfill's numbers, and the same after a restart."""
+        return (
+            LAST_BACKFILL_SEQUENCE
+            + 1
+            + zlib.crc32(self.record.id.encode()) % (0xFFFF - LAST_BACKFILL_SEQUENCE)
+        )
+
+    @property
+    def awaits(self) -> int | None:
+        """The SECS or the type of its answer, if it has one. The two ranges don't meet."""
+        if isinstance(self.command, tracker.ReadHistory):
+            return self.sequence
+        return REPLY_TYPES.get(type(self.command))
+
+    @property
+    def may_repeat(self) -> bool:
+        return isinstance(self.command, SAFE_TO_REPEAT) and not self.answered and self.sends < MOST_SENDS
+
+    def step(self, now: datetime) -> datetime:
+        """A step is known by its time, so no two share one."""
+        self.last = max(now, self.last + timedelta(microseconds=1)) if self.last else now
+        return self.last
+
+
+class Docket:
+    def __init__(self, retry: timedelta) -> None:
+        self._retry = retry
+        self._waiting: list[Order] = []
+        self._asked: dict[int, Order] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self._waiting or self._asked)
+
+    def add(self, record: CommandRecord, command: Command) -> None:
+        sent = [step.time for step in record.history if step.status == "sent"]
+        order = Order(record, command, len(sent), max(sent, default=None))
+        if not sent:
+            self._waiting.append(order)
+        elif order.awaits:
+            self._asked[order.awaits] = order
+
+    def prune(self, is_due: Callable[[str], object], now: datetime) -> None:
+        self._waiting = [order for order in self._waiting if is_due(order.record.id)]
+        for key, order in list(self._asked.items()):
+            if not (self._within(order, REPLIES_WITHIN, now) if order.answered else is_due(order.record.id)):
+                del self._asked[key]
+
+    def next(self, now: datetime) -> Order | None:
+        """A question waits, with all behind it, while an earlier one could get the same answer."""
+        for order in self._asked.values():
+            if order.may_repeat and not self._within(order, self._retry, now):
+                return order
+        if not self._waiting:
+            return None
+        earlier = self._asked.get(self._waiting[0].awaits or 0)
+        if earlier and self._within(earlier, REPLY_PAUSE if earlier.answered else self._retry, now):
+            return None
+        return self._waiting[0]
+
+    def sending(self, order: Order, now: datetime) -> CommandUpdated:
+        """The event to store before it is sent."""
+        if not order.sends:
+            self._waiting.remove(order)
+        order.sends += 1
+        if order.awaits:
+            self._asked[order.awaits] = order
+        detail = f"try {order.sends}" if order.sends > 1 else None
+        return order.record.update("sent", order.step(now), detail, final=order.awaits is None)
+
+    def put_back(self, order: Order) -> None:
+        """Undoes a first `sending` whose event could not be stored."""
+        self._asked.pop(order.awaits or 0, None)
+        order.sends = 0
+        self._waiting.insert(0, order)
+
+    def hear(self, events: Sequence[Event], now: datetime) -> list[CommandUpdated]:
+        answers: dict[int, dict[str, Any]] = {}
+        for event in events:
+            if isinstance(event, DeviceReply) and (order := self._asked.get(event.type)):
+                if self._keep(order, event):
+                    answers[event.type] = {"replies": list(order.replies), "truncated": order.truncated}
+            elif isinstance(event, Position | HistoryEmpty):
+                key = event.request_sequence or 0
+                if key > LAST_BACKFILL_SEQUENCE and key in self._asked and not self._asked[key].answered:
+                    answer = answers.setdefault(key, {"records": 0, "last": None})
+                    if isinstance(event, Position):
+                        answer["records"] += 1
+                        answer["last"] = event.time.isoformat().replace("+00:00", "Z")
+        updates = []
+        for key, answer in answers.items():
+            order = self._asked[key]
+            order.answered = True
+            updates.append(order.record.update("answered", order.step(now), answer=answer))
+        return updates
+
+    @staticmethod
+    def _keep(order: Order, event: DeviceReply) -> bool:
+        """Whether it changes the answer. A repeated datagram doesn't."""
+        reply = {"type": event.type, "data": event.data}
+        if isinstance(order.command, tracker.SendAt):
+            reply["text"] = bytes.fromhex(event.data).replace(b"\0", b"").decode("latin-1")
+        if order.truncated or reply in order.replies:
+            return False
+        digits = len(event.data) + sum(len(each["data"]) for each in order.replies)
+        order.truncated = len(order.replies) >= MOST_REPLIES or digits > MOST_REPLY_DIGITS
+        if not order.truncated:
+            order.replies.append(reply)
+        return True
+
+    @staticmethod
+    def _within(order: Order, period: timedelta, now: datetime) -> bool:
+        return order.last is not None and now < order.last + period

@@ -1,0 +1,90 @@
+"""After a change of serial, the new device takes the old one's place in the registry."""
+
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from baliza.ingest.tracker.receiver import Receiver
+from baliza_codec.commands.tracker import ChangeSerial
+from baliza_codec.events import Position, RegistryChanged
+from baliza_codec.events.orders import CommandQueued, CommandUpdated
+from baliza_codec.recent import Recent
+from baliza_codec.registry import DeviceEntry
+from baliza_codec.tracker import Uplink, device_id, serial_of
+from baliza_runtime.backbone import Backbone
+from baliza_runtime.lifecycle import Lifecycle
+from baliza_runtime.log.feed import Origin
+from baliza_runtime.registry import change
+
+MOST_CHANGES = 10_000
+EXPECTED_FOR = timedelta(days=30)
+
+
+class _Change(NamedTuple):
+    command: str
+    old: str
+    sent: datetime
+
+
+class Renumbering:
+    """What is expected is read from the log, so it outlives a restart."""
+
+    def __init__(self, backbone: Backbone, receiver: Receiver) -> None:
+        self._backbone = backbone
+        self._receiver = receiver
+        self._devices = backbone.registry.section(DeviceEntry)
+        self._queued = Recent[str, int](MOST_CHANGES)
+        self._expected = Recent[int, _Change](MOST_CHANGES)
+        self._done = Recent[str, None](MOST_CHANGES)
+
+    async def start(self, life: Lifecycle) -> None:
+        kinds = [CommandQueued, CommandUpdated, RegistryChanged]
+        feed = await self._backbone.feed(life, "changes of serial", kinds, self._read)
+
+        async def catch_up() -> None:
+            await feed.loaded.wait()
+            await self._backbone.registry.loaded.wait()
+            self._receiver.welcome = self._hear
+            for serial in [each for each in self._expected if each in self._receiver.sessions.by_serial]:
+                self._hand_over(serial, [], datetime.now(UTC))
+
+        await life.spawn("recall changes of serial", catch_up())
+
+    def is_taken(self, serial: int) -> bool:
+        return device_id(serial) in self._devices or serial in self._receiver.sessions.by_serial
+
+    def expect(self, command: str, old: str, serial: int, sent: datetime) -> None:
+        if command not in self._done:
+            self._expected[serial] = _Change(command, old, sent)
+
+    def _read(self, event: CommandQueued | CommandUpdated | RegistryChanged, origin: Origin) -> None:
+        if isinstance(event, RegistryChanged):
+            # Either the place has been taken over, or someone has decided otherwise.
+            if event.entity == DeviceEntry.ENTITY and event.value is not None:
+                self._expected.pop(serial_of(event.id) or 0, None)
+        elif isinstance(event, CommandQueued):
+            if event.command == ChangeSerial.name() and not origin.imported:
+                self._queued[event.id] = int(event.arguments["serial"])
+        elif (serial := self._queued.pop(event.id, None)) and event.status == "sent":
+            self.expect(event.id, event.device, serial, event.time)
+
+    def _hear(self, serial: int, uplink: Uplink, now: datetime) -> None:
+        if serial in self._expected:
+            live = (each for each in uplink.events if isinstance(each, Position) and not each.history)
+            self._hand_over(serial, [each.time for each in live if each.fix], now)
+
+    def _hand_over(self, serial: int, fixes: list[datetime], now: datetime) -> None:
+        command, old, sent = self._expected.pop(serial)
+        self._done[command] = None
+        new, entry = device_id(serial), self._devices.get(old)
+        if entry is None or new in self._devices or now - sent > EXPECTED_FOR:
+            return
+        by = f"change of serial {command}"
+        # A vehicle's track counts a device's positions from the time of this event, in whole seconds.
+        aboard = min([sent.replace(microsecond=0), *fixes])
+        # No two entries may have one address.
+        retired = replace(entry, vehicle=None, email=None, triorge=None)
+        self._backbone.publisher.submit(
+            [change(DeviceEntry, old, retired, by), replace(change(DeviceEntry, new, entry, by), time=aboard)]
+        )
