@@ -8,7 +8,7 @@ from importlib import import_module
 
 from bench.system import Options
 
-BENCHMARKS = ("throughput", "latency")
+BENCHMARKS = ("throughput", "latency", "backfill")
 
 
 def main() -> None:

@@ -18,7 +18,7 @@ MOST_UNDER_WAY = 150_000
 _BYTES = [bytes([value]) for value in range(256)]
 
 
-def _unread_bytes(port: int) -> int:
+def unread_bytes(port: int) -> int:
     for line in Path("/proc/net/udp").read_text().splitlines():
         _, local, _, _, queues, *_ = line.split()
         if local.endswith(f":{port:04X}"):
@@ -52,7 +52,7 @@ def send(port: int, buffer: int, trackers: int, seconds: float, sent: c_longlong
                 while room < BURST or sent.value - rows.value > MOST_UNDER_WAY:
                     if time.monotonic() > end:
                         return
-                    room = (most_unread - _unread_bytes(port)) // 1024
+                    room = (most_unread - unread_bytes(port)) // 1024
                     if room < BURST or sent.value - rows.value > MOST_UNDER_WAY:
                         time.sleep(0.005)
                 burst = templates[start : start + BURST]
