@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from baliza.ingest.tracker.receiver import Receiver
 from baliza_codec.commands.tracker import ChangeSerial
-from baliza_codec.events import Position, RegistryChanged
+from baliza_codec.events import Event, Position, RegistryChanged
 from baliza_codec.events.orders import CommandQueued, CommandUpdated
 from baliza_codec.recent import Recent
 from baliza_codec.registry import DeviceEntry
@@ -39,7 +39,7 @@ class Renumbering:
         self._done = Recent[str, None](MOST_CHANGES)
 
     async def start(self, life: Lifecycle) -> None:
-        kinds = [CommandQueued, CommandUpdated, RegistryChanged]
+        kinds: list[type[Event]] = [CommandQueued, CommandUpdated, RegistryChanged]
         feed = await self._backbone.feed(life, "changes of serial", kinds, self._read)
 
         async def catch_up() -> None:
