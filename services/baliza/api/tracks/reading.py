@@ -66,6 +66,13 @@ class Track:
                 devices = [span.device for span in self.spans if span.start <= first < span.end]
                 yield max(first, start), min(beyond - TICK, end), devices
 
+    async def _along_index(self, query: str, *arguments: object) -> list[TrackPoint]:
+        """On stale statistics, as after an import, PostgreSQL would sort the whole rest for each page."""
+        async with self.domain.connection() as connection, connection.transaction():
+            await connection.execute("SET LOCAL enable_sort = off; SET LOCAL jit = off")
+            rows = await connection.fetch(query, *arguments)
+        return [TrackPoint(*row) for row in rows]
+
     async def page(
         self, period: TimeRange, after: Place, count: int, every: int | None = None, fixes: bool = False
     ) -> list[TrackPoint]:
@@ -82,7 +89,7 @@ class Track:
                 else:
                     onwards = time if device > last_device else time + TICK
                 arguments = (device, max(start, onwards), end, count - len(found), *([bucket] * bool(every)))
-                points += [TrackPoint(*row) for row in await self.domain.rows(query, *arguments)]
+                points += await self._along_index(query, *arguments)
             if len(devices) > 1:
                 points.sort(key=place_of)
                 if every:
