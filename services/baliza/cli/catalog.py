@@ -40,6 +40,7 @@ SERVICES = {
     "mesh": Listing("ingest.mesh", "MeshSettings", {"mesh": UDP}),
     "triorge": Listing("ingest.triorge", "TriorgeSettings", {"triorge": UDP}),
     "backfill": Listing("backfill", "BackfillSettings"),
+    "dispatch": Listing("dispatch", "DispatchSettings"),
     "alerting": Listing("alerting", "AlertingSettings"),
     "sds-relay": Listing("sds_relay", "RelaySettings", {"smtp": TCP}),
 }

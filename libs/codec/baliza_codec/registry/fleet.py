@@ -83,6 +83,8 @@ class VehicleEntry(Entry, kw_only=True, frozen=True):
 
     name: Label | None = None
     kind: Annotated[Key, Meta(description="Such as `ambulance`.")] | None = None
+    available: Annotated[bool, Meta(description="Whether it is offered for dispatch.")] = True
+    needs: Annotated[Keys, Meta(description="Capabilities that its facility must have.")] = ()
 
 
 class GroupEntry(Entry, kw_only=True, frozen=True):

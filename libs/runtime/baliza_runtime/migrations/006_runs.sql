@@ -1,0 +1,1 @@
+SELECT create_case_table('runs');

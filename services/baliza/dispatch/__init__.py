@@ -1,0 +1,1 @@
+"""Chooses destinations and routes, and clears the way."""

@@ -1,0 +1,130 @@
+"""Takes every open run a step further."""
+
+from collections.abc import Callable, Iterable
+from datetime import UTC, datetime, timedelta
+
+from baliza.dispatch import briefing
+from baliza.dispatch.atlas import Atlas
+from baliza.dispatch.journey import Journey
+from baliza.dispatch.planner import Planner
+from baliza.dispatch.preemption import Preemption
+from baliza_codec.cases import Cases
+from baliza_codec.cases.commands import CommandRecord
+from baliza_codec.cases.runs import Run
+from baliza_codec.device_ids import protocol_of
+from baliza_codec.events import Event, Position
+from baliza_codec.events.runs import RunArrived
+from baliza_codec.registry import DeviceEntry, VehicleEntry
+from baliza_codec.registry.dispatch import POLICY, FacilityEntry, PolicyEntry, SignalEntry
+from baliza_codec.triorge.routes import thin
+from baliza_runtime.registry import Registry
+
+# An ended run is watched this long for its signals' last answers.
+LINGER = timedelta(seconds=30)
+
+
+class Desk:
+    def __init__(
+        self,
+        runs: Cases[Run],
+        orders: Cases[CommandRecord],
+        registry: Registry,
+        atlas: Atlas,
+        emit: Callable[[Event], None],
+        fresh: timedelta,
+    ) -> None:
+        self._runs = runs
+        self._atlas = atlas
+        self._emit = emit
+        self._journeys: dict[str, Journey] = {}
+        # For each run: the devices whose positions are its own.
+        self._aboard: dict[str, list[str]] = {}
+        self._devices = registry.section(DeviceEntry, lambda *_: self._aboard.clear())
+        self._policies = registry.section(PolicyEntry)
+        self._signals = registry.section(SignalEntry, lambda *_: self.forget_signals())
+        self._planner = Planner(atlas, registry.section(FacilityEntry), registry.section(VehicleEntry))
+        self._preemption = Preemption(runs, orders, self._signals, emit, fresh)
+
+    def forget_signals(self) -> None:
+        for journey in self._journeys.values():
+            journey.signals = None
+
+    def _devices_of(self, run: Run) -> list[str]:
+        if run.id not in self._aboard:
+            others = (
+                key for key, entry in self._devices.items() if run.vehicle and entry.vehicle == run.vehicle
+            )
+            self._aboard[run.id] = sorted({run.device, *others})
+        return self._aboard[run.id]
+
+    def watched(self) -> dict[str, Journey]:
+        """The devices whose positions matter now."""
+        return {
+            device: self._journeys.setdefault(run.id, Journey())
+            for run in self._runs.open.values()
+            if not run.arrived
+            for device in self._devices_of(run)
+        }
+
+    def hear(self, positions: Iterable[Position]) -> None:
+        watched = self.watched()
+        for position in positions:
+            if journey := watched.get(position.device):
+                journey.hear(position)
+
+    async def step(self, clock: Callable[[], datetime] = lambda: datetime.now(UTC)) -> None:
+        """The earlier run goes first, so it wins a signal that two come near at once."""
+        for key in dict.fromkeys([*self._journeys, *self._runs.open]):
+            journey, run = self._journeys.setdefault(key, Journey()), self._runs.get(key)
+            if run and not (run.arrived or run.ended):
+                await self._advance(run, journey, clock)
+            if run := self._runs.get(key):
+                self._preemption.note_answers(run, clock())
+                if run.arrived or run.ended:
+                    self._preemption.release_all(run, clock())
+            if run is None or (run.ended and clock() - run.ended > LINGER):
+                del self._journeys[key]
+                self._aboard.pop(key, None)
+
+    async def _advance(self, run: Run, journey: Journey, clock: Callable[[], datetime]) -> None:
+        policy, key = self._policies.get(POLICY, PolicyEntry()), run.id
+        self._follow(run, journey, clock())
+        if journey.has_arrived():
+            assert journey.fix
+            time = max(journey.fix.time, run.time)
+            self._emit(RunArrived(time=time, received=clock(), id=key, device=run.device))
+            return
+        routed = await self._planner.revise(run, journey, policy, clock())
+        if routed and key in self._runs.open:
+            self._emit(routed)
+            self._follow(self._runs.open[key], journey, clock())
+        if journey.signals is None and not (journey.by_road and self._atlas.lack):
+            course = journey.course if journey.by_road else None
+            journey.signals = await self._atlas.signals_on(course, self._signals) if course else {}
+        if key in self._runs.open:
+            run = self._runs.open[key]
+            self._send_leg(run, journey, clock())
+            allowed = (
+                policy.preemption and protocol_of(run.device) == "triorge" and run.device in self._devices
+            )
+            self._preemption.advance(run, journey, policy.lead_seconds if allowed else None, clock())
+
+    def _follow(self, run: Run, journey: Journey, now: datetime) -> None:
+        if journey.revision != run.revision:
+            journey.follow(run)
+            if run.revision:
+                devices = self._devices_of(run)
+                told = (
+                    [run.device]
+                    if run.need
+                    else [d for d in devices if protocol_of(d) in ("triorge", "tetra")]
+                )
+                route = thin(journey.course.line) if journey.course else []
+                for message in briefing.messages(run, told, route, now):
+                    self._emit(message)
+
+    def _send_leg(self, run: Run, journey: Journey, now: datetime) -> None:
+        due = [leg for leg in journey.legs if leg[0] <= journey.progress_m]
+        if due and protocol_of(run.device) == "triorge":
+            journey.legs = journey.legs[len(due) :]
+            self._emit(briefing.leg(run, run.device, *due[-1], now))
