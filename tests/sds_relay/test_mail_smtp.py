@@ -3,6 +3,8 @@ from contextlib import closing
 
 import pytest
 
+from baliza_codec.registry import DeviceEntry, GroupEntry
+from baliza_codec.registry.tetra import PostEntry
 from baliza_runtime.errors import UserError
 from tests.support.gateway import mail, post, queued, register, run_gateway
 from tests.support.servers import Relay
@@ -110,3 +112,28 @@ async def test_mail_is_not_accepted_before_it_is_stored(site, own_nats):
 async def test_a_bad_setting_is_named(site, settings, named):
     with pytest.raises(UserError, match=named):
         await run_gateway(site, **settings)
+
+
+async def test_a_post_or_group_without_a_radio_is_refused(site):
+    await register(
+        site, {"bare": PostEntry(), "vans": GroupEntry(), "tracker:8": DeviceEntry(groups=("vans",))}
+    )
+    await run_gateway(site)
+    for to in ("post.bare@radio.test", "group.vans@radio.test"):
+        assert await post(site, mail(), to) == 550
+    assert await post(site, mail(), "post.bare@radio.test", "1001@radio.test") == 550
+    assert [device for device, _ in await queued(site)] == ["tetra:1001"]
+
+
+@pytest.mark.parametrize(
+    ("to", "devices"),
+    [
+        ("1008 post.north-gate 1001", ["post:North-Gate", "tetra:1001"]),
+        ("post.north-gate group.night 1009", ["post:North-Gate", "tetra:1009"]),
+    ],
+)
+async def test_a_radio_that_several_recipients_cover_gets_the_mail_once(site, to, devices):
+    await register(site, {"tetra:1007": DeviceEntry(posts=("North-Gate",), groups=("night",))})
+    await run_gateway(site)
+    assert await post(site, mail(), *(f"{name}@radio.test" for name in to.split())) == 250
+    assert [device for device, _ in await queued(site)] == devices

@@ -15,6 +15,8 @@ from tests.support.waiting import until
 ENTRIES = {
     "tetra:1001": DeviceEntry(),
     "tetra:1002": DeviceEntry(name="Patrulla Ñ", email="Patrol@example.org"),
+    "tetra:1008": DeviceEntry(posts=("North-Gate",)),
+    "tetra:1009": DeviceEntry(groups=("night",)),
     "tracker:7": DeviceEntry(email="tracker@example.org"),
     "North-Gate": PostEntry(),
     "night": GroupEntry(),

@@ -1,8 +1,12 @@
 """The mail address of each radio, post and group."""
 
-from collections.abc import Container
+from collections.abc import Container, Sequence
+
+from msgspec.structs import replace
 
 from baliza_codec.device_ids import protocol_of
+from baliza_codec.events import stable_id
+from baliza_codec.events.orders import MessageQueued
 from baliza_codec.registry import DeviceEntry, GroupEntry
 from baliza_codec.registry.tetra import PostEntry
 from baliza_runtime.registry import Registry
@@ -32,6 +36,31 @@ class AddressBook:
             return owner
         name, _, domain = address.rpartition("@")
         return f"tetra:{name}" if domain == self._domain and f"tetra:{name}" in self._correspondents else None
+
+    def radios(self, owner: str) -> set[str]:
+        """Those that mail for a radio, a post or a group would reach."""
+        kind, _, name = owner.partition(":")
+        if kind == "tetra":
+            return {owner}
+        return {
+            device
+            for device, entry in self._devices.items()
+            if protocol_of(device) == "tetra" and name in (entry.groups if kind == "group" else entry.posts)
+        }
+
+    def once_each(self, messages: Sequence[MessageQueued]) -> list[MessageQueued]:
+        """One mail's messages, so that no radio gets two. The widest recipient keeps a shared radio."""
+        reach = {message.device: self.radios(message.device) for message in messages}
+        kept: dict[str, list[str]] = {}
+        reached: set[str] = set()
+        for to in sorted(reach, key=lambda each: (-len(reach[each]), protocol_of(each) == "tetra")):
+            kept[to] = sorted(reach[to] - reached) if reach[to] & reached else [to]
+            reached |= reach[to]
+        return [
+            message if to == message.device else replace(message, id=stable_id(message.id, to), device=to)
+            for message in messages
+            for to in kept[message.device]
+        ]
 
     def _forget(self, key: str, entry: object) -> None:
         self._owners = None

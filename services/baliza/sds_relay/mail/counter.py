@@ -21,6 +21,7 @@ from baliza_runtime.log.publisher import BufferFullError
 logger = structlog.get_logger()
 MAILS = Counter("baliza_gateway_mails_total", "Mail for radios", ["way", "outcome"])
 AWAY = "451 4.3.0 Mail can't be stored now; try again later"
+NO_RADIO = "550 5.1.1 That post or group has no TETRA radio"
 MOST_UNANSWERED = 1000
 
 
@@ -65,6 +66,8 @@ class MailCounter:
         if not any(owners):
             owners = [self.book.owner(recipient) for recipient in letter.recipients]
         devices = list(dict.fromkeys(filter(None, owners)))
+        if devices and not any(map(self.book.radios, devices)):
+            raise NotTakenError(NO_RADIO)
         now = datetime.now(UTC)
         await self._store(self.policy.admit(letter, letter.sender, devices, letter.stamp or key, now))
 
@@ -81,6 +84,6 @@ class MailCounter:
     async def _store(self, messages: Sequence[MessageQueued]) -> None:
         try:
             async with asyncio.timeout(self._settings.gateway_store_seconds):
-                await self._backbone.publisher.publish(*messages)
+                await self._backbone.publisher.publish(*self.book.once_each(messages))
         except (TimeoutError, BufferFullError):
             raise NotTakenError(AWAY) from None

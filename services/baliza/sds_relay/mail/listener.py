@@ -8,7 +8,7 @@ from contextlib import asynccontextmanager, closing
 import structlog
 from aiosmtpd.smtp import SMTP, Envelope, Session
 
-from baliza.sds_relay.mail.counter import AWAY, MAILS, MailCounter, note_refusal
+from baliza.sds_relay.mail.counter import AWAY, MAILS, NO_RADIO, MailCounter, note_refusal
 from baliza.sds_relay.mail.policy import AUTOMATIC, UNKNOWN, NotTakenError
 from baliza.sds_relay.mail.settings import GatewaySettings
 from baliza_codec.plain_text import one_line
@@ -43,9 +43,11 @@ class _Handler:
     ) -> str:
         if not self._counter.is_open():
             return AWAY
-        if not (device := self._counter.book.owner(address)):
-            note_refusal("smtp", NotTakenError(UNKNOWN), to=one_line(address, 254))
-            return UNKNOWN
+        device = self._counter.book.owner(address)
+        if not device or not self._counter.book.radios(device):
+            refusal = NO_RADIO if device else UNKNOWN
+            note_refusal("smtp", NotTakenError(refusal), to=one_line(address, 254))
+            return refusal
         if device not in envelope.rcpt_tos:
             if len(envelope.rcpt_tos) >= self._settings.gateway_max_recipients:
                 return "452 4.5.3 Too many recipients"
