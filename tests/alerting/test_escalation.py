@@ -1,7 +1,7 @@
 from baliza.alerting.book import Finding
 from baliza.alerting.escalation import Delivery
 from baliza.alerting.outbox import Outbox
-from baliza_codec.registry.alerting import ContactEntry, OnEmergency, RuleEntry
+from baliza_codec.registry.alerting import ContactEntry, OnEmergency, PortDown, RuleEntry
 from tests.alerting.room import Room, emergency
 from tests.support.samples import at
 
@@ -94,3 +94,12 @@ def test_a_storm_is_folded_and_emergencies_never_are():
     assert [messages(0, ordinary=1) for _ in range(9)] == [[1]] * 6 + [[]] * 3
     assert messages(14, urgent=1) == [1]
     assert messages(15) == [3]
+
+
+def test_a_port_rule_s_contacts_are_told_of_tetra_radios_and_bridges():
+    for kind, told in [("radio_down", [(0, "c")]), ("bridge_down", [(0, "c")]), ("unanswered", [])]:
+        room = Room(
+            {"ports": RuleEntry(when=PortDown(), notify=("chief",))}, contacts=CONTACTS, channels="abc"
+        )
+        room.book.hold(Finding(kind, None, "roof"), at(0), at(0), "down", severity="warning")
+        assert sent(room, 0, 5) == told

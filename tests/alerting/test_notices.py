@@ -3,9 +3,12 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from msgspec.structs import replace
 
+from baliza.alerting.fleet import Fleet
 from baliza.alerting.notices import alert_notice, digest_notice, trial_notice
-from baliza_codec.cases.alerts import Alert
+from baliza_codec.cases.alerts import Action, Alert
 from baliza_codec.events.alerts import Evidence, Place
+from baliza_codec.registry import DeviceEntry
+from baliza_codec.registry.fleet import VehicleEntry
 
 THEN = datetime(2025, 3, 1, 12, tzinfo=UTC)
 NOW = THEN + timedelta(seconds=42)
@@ -111,3 +114,24 @@ def test_a_digest_counts_everything_and_lists_the_gravest_few():
     lines = notice.body.split("\n")
     assert lines[6] == "- 2025-03-01 12:00:00 UTC CRITICAL: tracker:9: down [p]"
     assert (len(lines), lines[-1], len(notice.alerts)) == (57, "... and 951 more", 1001)
+
+
+def test_an_ended_notice_says_why_in_every_form():
+    alert = replace(BARE, status="cleared", cleared=Action("cleared", NOW, None, "it was\nremoved"))
+    notice = alert_notice(alert, 0, "desk", NOW, NAMES)
+    assert notice.subject == notice.short == "ENDED (it was removed): tracker:9 is silent"
+    assert "\nWhy it ended: it was removed\n" in notice.body
+    assert notice.subject in digest_notice([(alert, 0), (CRASH, 1)], "desk", NOW, NAMES).body
+    assert "removed" not in alert_notice(alert, 1, "desk", NOW, NAMES).body
+
+
+def test_a_vehicle_is_named_and_lends_its_name_to_a_nameless_device():
+    fleet = Fleet({"e7": VehicleEntry(name="Engine 7")})
+    fleet.register("crashbox:van", DeviceEntry(vehicle="e7"))
+    fleet.register("mesh:1.7", DeviceEntry(vehicle="e7", name="Cab"))
+    notice = alert_notice(
+        replace(CRASH, vehicle="e7"), 1, "desk", NOW, fleet.name_of, fleet.vehicle_name("e7")
+    )
+    assert notice.subject == "CRITICAL: Engine 7: crash"
+    assert "\nDevice: Engine 7 (crashbox:van)\nVehicle: Engine 7 (e7)\n" in notice.body
+    assert fleet.title("mesh:1.7") == "Cab (mesh:1.7)"

@@ -1,6 +1,6 @@
 """What alerting knows of devices: their names, their vehicles, where they were and when they were heard."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from typing import Any
 
@@ -8,12 +8,14 @@ from baliza_codec.events import Position
 from baliza_codec.events.alerts import Place
 from baliza_codec.registry import DeviceEntry
 from baliza_codec.registry.alerting import RuleEntry
+from baliza_codec.registry.fleet import VehicleEntry
 
 
 class Fleet:
     """It holds an item for each device, so the limit on devices bounds it."""
 
-    def __init__(self) -> None:
+    def __init__(self, vehicles: Mapping[str, VehicleEntry] | None = None) -> None:
+        self._vehicle_entries = {} if vehicles is None else vehicles
         self._entries: dict[str, DeviceEntry] = {}
         self._vehicles: dict[str, set[str]] = {}
         self.seen: dict[str, datetime] = {}
@@ -36,7 +38,12 @@ class Fleet:
         self.seen[device] = max(received, self.seen.get(device, received))
 
     def name_of(self, device: str) -> str | None:
+        """Its own, or else its vehicle's."""
         entry = self._entries.get(device)
+        return (entry.name or self.vehicle_name(entry.vehicle)) if entry else None
+
+    def vehicle_name(self, vehicle: str | None) -> str | None:
+        entry = self._vehicle_entries.get(vehicle or "")
         return entry.name if entry else None
 
     def title(self, device: str) -> str:

@@ -15,7 +15,7 @@ Names: TypeAlias = Callable[[str], str | None]
 
 ENDED = 0
 MOST_SHORT, MOST_SUBJECT, MOST_TEXT = 140, 200, 1000
-MOST_LISTED, MOST_TYPES = 50, 20
+MOST_LISTED, MOST_TYPES, MOST_WHY = 50, 20, 50
 _RANK = get_args(Severity).index
 
 
@@ -34,16 +34,19 @@ class Notice:
     rounds: tuple[int, ...] = ()
 
 
-def alert_notice(alert: Alert, round_: int, channel_id: str, now: datetime, names: Names) -> Notice:
+def alert_notice(
+    alert: Alert, round_: int, channel_id: str, now: datetime, names: Names, vehicle_name: str | None = None
+) -> Notice:
     """Round 0 tells that the condition has ended."""
     facts = {
         "Severity": alert.severity,
         "Type": one_line(alert.type, 64),
         "Device": alert.device and _who(alert.device, names),
-        "Vehicle": alert.vehicle and one_line(alert.vehicle, 200),
+        "Vehicle": alert.vehicle and _who(alert.vehicle, lambda _: vehicle_name),
         "When": _clock(alert.time),
         "Latest": alert.latest > alert.time and _clock(alert.latest),
         "Ended": round_ == ENDED and alert.cleared and _clock(alert.cleared.time),
+        "Why it ended": round_ == ENDED and _why_ended(alert, MOST_TEXT),
         "Position": _place(alert.position, now, names) if alert.position else "none is known",
         "Count": str(alert.count),
         "Alert": one_line(alert.id, 200),
@@ -122,8 +125,13 @@ def trial_notice(test_id: str, channel_id: str, now: datetime) -> Notice:
 
 def _label(alert: Alert, round_: int) -> str:
     if round_ == ENDED:
-        return "ENDED"
+        # A removal ends an alert too, and must not read as a recovery, even where the rest is cut.
+        return f"ENDED ({why})" if (why := _why_ended(alert, MOST_WHY)) else "ENDED"
     return alert.severity.upper() + (" AGAIN" if round_ > 1 else "")
+
+
+def _why_ended(alert: Alert, most: int) -> str:
+    return one_line(alert.cleared.note, most) if alert.cleared and alert.cleared.note else ""
 
 
 def _headline(alert: Alert, round_: int, names: Names) -> str:

@@ -101,7 +101,10 @@ class Notifier:
             if len(items) > 1:
                 error = await self._send(channel, notices.digest_notice(items, channel, now, names))
             elif items:
-                error = await self._send(channel, notices.alert_notice(*items[0], channel, now, names))
+                vehicle = self._fleet.vehicle_name(items[0][0].vehicle)
+                error = await self._send(
+                    channel, notices.alert_notice(*items[0], channel, now, names, vehicle)
+                )
         except Exception as fault:
             logger.exception("a notification could not be made", channel=channel)
             error = f"an unexpected {type(fault).__name__}"

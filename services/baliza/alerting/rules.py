@@ -23,6 +23,8 @@ W = TypeVar("W", bound=Condition, covariant=True)
 
 # Each applies, and tells nobody, for as long as there is no rule of its type.
 DEFAULTS = [RuleEntry(when=when) for when in (PortDown(), ConsumerStalled(), StreamFull())]
+# What TETRA ingest reports in place of `port_down`.
+TETRA_PORT_TROUBLES = ("radio_down", "bridge_down")
 
 
 @dataclass(frozen=True)
@@ -118,6 +120,7 @@ class Rules:
             return
         devices: list[str | None] = [each.device for each in alert.evidence] or [alert.device]
         kind: type[Condition] = OnEmergency if alert.type == EMERGENCY else OnTrouble
-        for rule in self.of(kind):
+        ports = self.of(PortDown) if alert.type in TETRA_PORT_TROUBLES else []
+        for rule in (*self.of(kind), *ports):
             if any(self.fleet.covers(rule.entry, device) for device in devices):
                 yield rule.entry

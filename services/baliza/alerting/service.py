@@ -19,6 +19,7 @@ from baliza_codec.events.alerts import AlertEvent, ChannelTestRequested
 from baliza_codec.registry import DeviceEntry
 from baliza_codec.registry.alerting import ContactEntry, RuleEntry
 from baliza_codec.registry.channels import ChannelEntry
+from baliza_codec.registry.fleet import VehicleEntry
 from baliza_runtime.backbone import open_backbone
 from baliza_runtime.lifecycle import Lifecycle, Service
 from baliza_runtime.log.feed import Feed, Origin
@@ -40,7 +41,11 @@ async def start(life: Lifecycle, settings: AlertingSettings) -> None:
         if life.failure is None and mirror.submit(event) is None:
             life.fail(BufferFullError("alerts can't be stored, and no more can wait"))
 
-    book, fleet, channels = Book(mirror, emit), Fleet(), registry.section(ChannelEntry)
+    book, fleet, channels = (
+        Book(mirror, emit),
+        Fleet(registry.section(VehicleEntry)),
+        registry.section(ChannelEntry),
+    )
     rules = Rules(book, fleet, registry.section(RuleEntry), registry.section(ContactEntry), channels)
     emergencies = Emergencies(book, fleet)
     escalation = Escalation(rules, settings.alert_retry_seconds, settings.alert_attempts)
