@@ -182,8 +182,8 @@ def test_a_second_acknowledgement_of_a_repeated_frame_does_not_deliver_the_next(
     assert run(lines, 4, 99) == {6: "sent b", 8: "b", 10: "b", 12: "b", 14: "unconfirmed"}
 
 
-def test_a_message_that_cannot_be_sent_says_why_and_fails(directory):
-    lines = Lines(directory, 10)
+def test_a_message_that_cannot_be_sent_says_why_and_fails():
+    lines = Lines(make_directory(triorge_send_to_unregistered=False), 10)
     assert (
         lines.add_message(message("e", "€"), at(0))[0].detail == "TRIORGE text is Latin-1, which has no '€'"
     )
@@ -196,8 +196,8 @@ def test_a_message_that_cannot_be_sent_says_why_and_fails(directory):
     )
 
 
-def test_a_setting_lets_a_stranger_that_was_heard_be_sent_to_a_few_times():
-    orders = Orders(make_directory(triorge_send_to_unregistered=True), 60)
+def test_a_stranger_that_was_heard_is_sent_to_a_few_times():
+    orders = Orders(make_directory(), 60)
     orders.add(record(Locate(), STRANGER))
     orders.add(record(Locate(), "triorge:192.0.2.99"))
     assert run(orders, 0, 20) == {0: "sent 01/05 queued", 2: "01/05", 4: "failed"}

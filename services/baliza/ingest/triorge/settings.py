@@ -9,7 +9,7 @@ class TriorgeSettings(Settings, kw_only=True, frozen=True):
     triorge_repeat_seconds: Seconds = 2.0
     triorge_give_up_seconds: Seconds = 60.0
     triorge_unregistered_sends: Count = 5
-    triorge_send_to_unregistered: bool = False
+    triorge_send_to_unregistered: bool = True
     triorge_end_seconds: Seconds = END_SECONDS
     triorge_silence_seconds: Seconds = SILENCE_SECONDS
     triorge_message_seconds: Seconds = 3600.0
