@@ -1,6 +1,7 @@
 """Reads request bodies: bounded in size, typed, and with no field passed over in silence."""
 
 import asyncio
+import re
 from typing import Any, TypeVar
 
 import msgspec
@@ -8,10 +9,24 @@ from fastapi import Request
 from starlette.requests import ClientDisconnect
 
 from baliza.api.problems import ProblemError
+from baliza_codec.device_ids import NAME
 from baliza_runtime.log.messages import UNREADABLE
 
 T = TypeVar("T")
 READ_SECONDS = 60
+# What each pattern of a body's types asks for.
+PATTERNS = {
+    r"^[^\x00-\x1f\x7f]*$(?!\n)": "one line of text, without control characters",
+    rf"^{NAME}$(?!\n)": "an id of 1 to 64 ASCII letters, digits, `_`, `-` and `.`, with no `.` first",
+    r"^[A-Za-z0-9!#$%&'*+/=?^_`{|}~.-]+@[A-Za-z0-9]([A-Za-z0-9.-]*[A-Za-z0-9])?$(?!\n)": (
+        "one mail address, such as desk@example.org"
+    ),
+    r"^[A-Za-z0-9_.:-]+$(?!\n)": "a host name or an IP address, such as 192.0.2.9",
+    r"^([0-9A-Fa-f]{2})+$(?!\n)": "two hex digits for each byte, such as 01ff",
+    r"^[ -~]+$(?!\n)": "printable ASCII text",
+}
+_MISMATCH = re.compile(r"""Expected `str` matching regex ('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")""")
+_WORDS = {repr(pattern): words for pattern, words in PATTERNS.items()}
 
 
 async def read_bytes(request: Request, limit: int) -> bytes:
@@ -34,6 +49,12 @@ def trimmed(body: bytes) -> bytes:
     return body.removeprefix(b"\xef\xbb\xbf").strip()
 
 
+def in_words(error: Exception) -> str:
+    """The library's message, with words in place of a regular expression."""
+    unlisted = "text of the form that the API's description gives"
+    return _MISMATCH.sub(lambda found: f"Expected {_WORDS.get(found[1], unlisted)}", str(error))
+
+
 def parse(body: bytes, kind: type[T]) -> T:
     """No body counts as `{}`."""
     text = trimmed(body) or b"{}"
@@ -41,7 +62,7 @@ def parse(body: bytes, kind: type[T]) -> T:
         parsed = msgspec.json.decode(text, type=kind)
         _check(msgspec.json.decode(text), parsed, "$")
     except msgspec.ValidationError as error:
-        raise ProblemError(422, str(error)) from None
+        raise ProblemError(422, in_words(error)) from None
     except UNREADABLE as error:
         raise ProblemError(400, f"the request's body is not JSON in UTF-8: {error}") from None
     return parsed

@@ -9,6 +9,7 @@ import msgspec
 from fastapi import Path
 
 from baliza.api.access import Caller, Principal
+from baliza.api.bodies import in_words
 from baliza.api.paging import Page, Paging
 from baliza.api.problems import ProblemError
 from baliza.api.routing import Routes
@@ -44,7 +45,7 @@ def _check(caller: Principal, key: str, entry: Entry, new: bool) -> None:
         # What a route has put together must open again from the log.
         msgspec.json.decode(msgspec.json.encode(entry), type=type(entry)).check()
     except ValueError as error:
-        raise ProblemError(422, str(error)) from None
+        raise ProblemError(422, in_words(error)) from None
     if new and key in registry.section(type(entry)):
         raise ProblemError(409, f"there is already a {entry.ENTITY} {key!r}: change it with PUT")
     for entity, other in entry.references():

@@ -54,13 +54,19 @@ async def _explain(request: Request, error: Exception) -> Response:
         return problem(error.status_code, error.detail, error.headers)
     if isinstance(error, RequestValidationError):
         faults = (
-            f"{each['loc'][-1]}: {each['msg'].removeprefix('Value error, ')}" for each in error.errors()
+            f"{_parameter(each['loc'])}: {each['msg'].removeprefix('Value error, ')}"
+            for each in error.errors()
         )
-        return problem(422, "; ".join(faults))
+        return problem(422, "; ".join(dict.fromkeys(faults)))
     if isinstance(error, (*DATABASE_FAULTS, *NATS_FAULTS)):
         logger.warning("a request failed", path=request.scope["path"], error=describe(error))
         return problem(503, f"the database or the log can't answer now ({type(error).__name__}): try again")
     return problem(500, "an unexpected error, which the API's own log describes")
+
+
+def _parameter(location: tuple[str | int, ...]) -> str:
+    """The location of a list's item ends with its index."""
+    return next(part for part in reversed(location) if isinstance(part, str))
 
 
 def install(app: FastAPI) -> None:

@@ -1,6 +1,7 @@
 """Text to and from devices."""
 
 import secrets
+from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Annotated, Literal
 
@@ -76,11 +77,14 @@ async def list_messages(
     caller: Caller,
     period: Period,
     paging: Paging,
-    device: str | None = None,
+    device: Annotated[str | None, Query(description="A device, any other recipient, or a bare SSI.")] = None,
     parent: Annotated[str | None, Query(description="A message to a group or a post.")] = None,
     direction: Literal["out", "in"] | None = None,
     status: Annotated[list[MessageStatus] | None, Query()] = None,
 ) -> CasePage[Message]:
+    # Devices that take no messages may still send them.
+    with suppress(ValueError):
+        device = device and recipient(device)
     return await list_cases(
         caller.domain, FOLD, period, paging, device=device, parent=parent, direction=direction, status=status
     )
