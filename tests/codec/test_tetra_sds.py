@@ -131,7 +131,15 @@ def test_text_that_cannot_be_split_is_refused(text, most_bits, cause):
         split_text(text, most_bits, False)
 
 
-@given(st.text("añ;\x1a€🚑", max_size=300), st.integers(200, 1184), st.booleans(), st.randoms())
+def test_plain_parts_break_at_a_space_that_is_near():
+    def texts(text):
+        return [part.text for part in split_text(text, 8 * 28, True)]
+
+    assert texts("Go to the north entrance at once") == ["1/2 Go to the north ", "2/2 entrance at once"]
+    assert texts("Go " + "x" * 25) == ["1/2 Go " + "x" * 17, "2/2 " + "x" * 8]
+
+
+@given(st.text("añ ;\x1a€🚑", max_size=300), st.integers(200, 1184), st.booleans(), st.randoms())
 def test_split_text_fits_and_comes_back_in_any_order(text, most_bits, plain, random):
     parts = split_text(text, most_bits, plain)
     wire = [part.encode(part.number, 3, False) for part in parts]

@@ -3,11 +3,10 @@
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from baliza_codec.tetra.parts import Part, split_text
-
 from baliza.sds_relay.standing import Broadcast, Standing
 from baliza_codec.device_ids import protocol_of
 from baliza_codec.events.orders import MessageQueued
+from baliza_codec.tetra.parts import Part, break_before, split_text
 
 PIECE_CHARACTERS = 999
 
@@ -77,8 +76,11 @@ class Parcel(Standing):
     def split(self, most_bits: int, plain: bool) -> None:
         """Raises ValueError if the text can't be made to fit."""
         text = self.message.text
-        starts = range(0, len(text) or 1, PIECE_CHARACTERS)
-        cuts = [split_text(text[start : start + PIECE_CHARACTERS], most_bits, plain) for start in starts]
+        cuts: list[list[Part]] = []
+        while text or not cuts:
+            end = break_before(text, PIECE_CHARACTERS) if plain else PIECE_CHARACTERS
+            cuts.append(split_text(text[:end], most_bits, plain))
+            text = text[end:]
         self.most_bits, self.plain, self.pieces, self.slips = most_bits, plain, [], []
         for parts in [[part] for cut in cuts for part in cut] if plain else cuts:
             piece = Piece()

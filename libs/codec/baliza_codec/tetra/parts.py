@@ -6,6 +6,8 @@ from baliza_codec.tetra import codings
 from baliza_codec.tetra.sds import HEADED_TEXT_PID, TEXT_PID, transfer_header
 
 MOST_PARTS = 255
+# How far back a break goes to find a space.
+_NEAR_CHARACTERS = 20
 _HEADER_BYTES = 4
 # The length of the user data header, then its one element: the id and the length of a part's numbering.
 _NUMBERING = bytes((5, 0, 3))
@@ -42,14 +44,24 @@ def split_text(text: str, most_bits: int, plain: bool) -> list[Part]:
         return [Part(piece, coding, n, len(pieces), True) for n, piece in enumerate(pieces, 1)]
     # The room left for text depends on how many digits the numbers take.
     for widest in (9, 99, MOST_PARTS):
-        pieces = _cut(text, coding, room - len(codings.encode_text(coding, f"{widest}/{widest} ")), most_bits)
+        numbers = len(codings.encode_text(coding, f"{widest}/{widest} "))
+        pieces = _cut(text, coding, room - numbers, most_bits, at_spaces=True)
         if len(pieces) <= widest:
             break
     total = len(pieces)
     return [Part(f"{n}/{total} {piece}", coding, n, total) for n, piece in enumerate(pieces, 1)]
 
 
-def _cut(text: str, coding: int, room: int, most_bits: int) -> list[str]:
+def break_before(text: str, end: int) -> int:
+    """Where to cut at or before `end`: between words, unless that would waste much of the room."""
+    if end < len(text) and not text[end].isspace():
+        for cut in range(end, end - min(_NEAR_CHARACTERS, end // 3), -1):
+            if text[cut - 1].isspace():
+                return cut
+    return end
+
+
+def _cut(text: str, coding: int, room: int, most_bits: int, at_spaces: bool = False) -> list[str]:
     pieces, used = [""], 0
     for character in text or " ":
         size = len(codings.encode_text(coding, character))
@@ -58,8 +70,10 @@ def _cut(text: str, coding: int, room: int, most_bits: int) -> list[str]:
         if used + size > room:
             if len(pieces) == MOST_PARTS:
                 raise ValueError(f"the text needs more than {MOST_PARTS} parts of {most_bits} bits")
-            pieces.append("")
-            used = 0
+            full = pieces.pop()
+            cut = break_before(full + character, len(full)) if at_spaces else len(full)
+            pieces += full[:cut], full[cut:]
+            used = len(codings.encode_text(coding, full[cut:]))
         pieces[-1] += character
         used += size
     return pieces
