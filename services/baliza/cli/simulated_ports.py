@@ -34,7 +34,9 @@ async def added_port(data: Path, name: str, protocol: str, url: str) -> AsyncIte
             yield
         finally:
             try:
-                (await api.delete(f"/ports/{name}")).raise_for_status()
+                removed = await api.delete(f"/ports/{name}")
+                if removed.status_code != httpx.codes.NOT_FOUND:
+                    removed.raise_for_status()
             except httpx.HTTPError:
                 typer.echo(f"The port {name} could not be removed: use DELETE /ports/{name}.", err=True)
 
