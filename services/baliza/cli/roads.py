@@ -1,0 +1,104 @@
+"""`baliza roads`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TypeAlias
+
+import typer
+
+from baliza.cli import options
+from baliza.cli.outputs import counted, keep_retries_quiet, note
+from baliza_runtime.errors import UserError
+
+if TYPE_CHECKING:
+    from baliza_codec.registry.dispatch import FacilityEntry, SignalEntry
+    from baliza_runtime.settings import Settings
+
+Offer: TypeAlias = "list[tuple[str, FacilityEntry | SignalEntry]]"
+
+AUTHOR = "baliza roads import"
+PATIENCE_SECONDS = 120
+_BATCH = 1000
+
+app = typer.Typer(no_args_is_help=True, help="Use an OpenStreetMap extract.")
+
+
+@app.command("import")
+def import_(
+    file: Annotated[
+        Path | None, typer.Argument(envvar="BALIZA_OSM_FILE", help="An extract, .osm.pbf or .osm.")
+    ] = None,
+    facilities: Annotated[bool, typer.Option("--facilities", help="Offer only the facilities.")] = False,
+    signals: Annotated[bool, typer.Option("--signals", help="Offer only the traffic signals.")] = False,
+    yes: Annotated[bool, typer.Option("--yes", "-y", help="Add them without asking.")] = False,
+    data: options.Data = None,
+    nats_url: options.NatsUrl = None,
+) -> None:
+    """Offer an extract's hospitals, police and fire stations and traffic signals. Nothing is overwritten."""
+    from baliza.cli.landmarks import read_landmarks
+
+    if file is None:
+        raise UserError("name the extract: give FILE, or set BALIZA_OSM_FILE")
+    found = read_landmarks(file)
+    offer: Offer = []
+    if facilities or not signals:
+        offer += found.facilities.items()
+        for name in found.unplaced:
+            note(f"The extract has no position for {name}: add it with POST /facilities.")
+    if signals or not facilities:
+        offer += found.signals.items()
+    settings = options.locate(data, nats_url)
+    settings.require("nats_url")
+    keep_retries_quiet()
+    new = options.run(register(settings, offer, write=False))
+    for key, entry in new:
+        print(_line(key, entry))
+    print(f"New: {_tally(new)}. Imported before, and left alone: {len(offer) - len(new):,}.", flush=True)
+    if new and (yes or _confirmed()):
+        print(f"Added {_tally(options.run(register(settings, new)))}.")
+    elif new:
+        raise UserError("nothing was added: answer y, or give --yes")
+
+
+async def register(settings: "Settings", offer: Offer, write: bool = True) -> Offer:
+    """Adds, and returns, the entries that the registry has never had. One that was removed stays removed."""
+    import asyncio
+
+    from baliza_codec.events import RegistryChanged
+    from baliza_runtime.log.connection import Log
+    from baliza_runtime.log.feed import Feed
+    from baliza_runtime.log.publisher import Publisher
+    from baliza_runtime.registry import change
+    from baliza_runtime.tasks import first_of
+
+    known: set[tuple[str, str]] = set()
+    async with Log.open(settings, "roads") as log:
+        await log.require()
+        try:
+            async with asyncio.timeout(PATIENCE_SECONDS), Publisher.open(log) as publisher:
+                feed = Feed(log, publisher, [RegistryChanged], lambda old, _: known.add((old.entity, old.id)))
+                await first_of(feed.follow(), feed.loaded.wait())
+                new = [(key, entry) for key, entry in offer if (entry.ENTITY, key) not in known]
+                for first in range(0, len(new) if write else 0, _BATCH):
+                    batch = new[first : first + _BATCH]
+                    await publisher.publish(*(change(type(each), key, each, AUTHOR) for key, each in batch))
+        except TimeoutError:
+            raise UserError("the log is out of reach or full: run this again to add what is left") from None
+    return new
+
+
+def _confirmed() -> bool:
+    print("Add them? [y/N] ", end="", file=sys.stderr, flush=True)
+    return bool(sys.stdin) and sys.stdin.buffer.readline().strip().lower() in (b"y", b"yes")
+
+
+def _line(key: str, entry: "FacilityEntry | SignalEntry") -> str:
+    kind, capabilities = getattr(entry, "kind", "signal"), ", ".join(getattr(entry, "capabilities", ()))
+    line = f"{kind:<12} {key:<17} {entry.lat:.5f},{entry.lon:.5f}  {entry.name or ''}".rstrip()
+    return f"{line}  [{capabilities}]" if capabilities else line
+
+
+def _tally(offer: Offer) -> str:
+    signals = sum(entry.ENTITY == "signal" for _, entry in offer)
+    facilities = len(offer) - signals
+    return f"{facilities:,} facilit{'y' if facilities == 1 else 'ies'} and {counted(signals, 'signal')}"
