@@ -15,7 +15,11 @@ TICK_SECONDS = 0.02
 
 @asynccontextmanager
 async def on_air(
-    device: Unit | Signal, centre: tuple[str, int], address: str | None = None, port: int = 0
+    device: Unit | Signal,
+    centre: tuple[str, int],
+    address: str | None = None,
+    port: int = 0,
+    tick_seconds: float = TICK_SECONDS,
 ) -> AsyncIterator[tuple[str, int]]:
     """Runs the device, which hears and talks to the centre alone, and gives its own address and port.
 
@@ -42,7 +46,7 @@ async def on_air(
         async def keep_time() -> None:
             while True:
                 send(device.tick(datetime.now(UTC)))
-                await asyncio.sleep(TICK_SECONDS)
+                await asyncio.sleep(tick_seconds)
 
         timer = asyncio.create_task(keep_time(), name="simulated TRIORGE device")
         loop.add_reader(link.fileno(), read)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from baliza.cli.ambulance_sim import ambulance
 from baliza.cli.decoding import LineDecoder, Options, hex_lines, one_of
 from baliza.cli.simulating import parse_place, server_address, within
 from baliza_runtime.errors import UserError
@@ -142,4 +143,4 @@ def _heard_by(unit: "Unit") -> str:
     return "; ".join(heard) or "nothing to tell from the centre"
 
 
-SIMULATORS = {"triorge": triorge}
+SIMULATORS = {"triorge": triorge, "ambulance": ambulance}
