@@ -12,7 +12,7 @@ run: .venv/.run
 	@exec $(BIN)/baliza up --data "$(DATA)" $(ARGS)
 
 demo: .venv/.run
-	@exec $(BIN)/baliza demo $(ARGS)
+	@exec $(BIN)/baliza demo $(if $(OSM),--osm "$(OSM)") $(ARGS)
 
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)

@@ -65,16 +65,20 @@ def demo(
     free_ports: FreePorts = False,
     listen: Listen = None,
     minutes: Annotated[float, typer.Option(min=0.01, help="How long the fleet drives.")] = 480,
+    osm: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="An OpenStreetMap extract. Default: a generated town.")
+    ] = None,
 ) -> None:
     """Run everything in a throwaway folder, with a simulated fleet."""
     import tempfile
     from functools import partial
 
-    from baliza.cli.local.demo import drive, refuse_real_servers
+    from baliza.cli.local.demo import choose_extract, drive, refuse_real_servers
 
     refuse_real_servers()
     with tempfile.TemporaryDirectory(prefix="baliza-demo-") as name:
-        _supervise(Path(name), list(SERVICES), listen, free_ports, partial(drive, seconds=minutes * 60))
+        fleet = partial(drive, osm=choose_extract(Path(name), osm), seconds=minutes * 60)
+        _supervise(Path(name), list(SERVICES), listen, free_ports, fleet)
 
 
 def run(service: Annotated[str, typer.Argument(help=f"One of: {', '.join(SERVICES)}.")]) -> None:

@@ -1,0 +1,45 @@
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+from baliza.cli.local.demo.scenery import read_scenery
+from baliza_codec.places import foot_on
+from baliza_codec.triorge import RESPONSES, Kind
+from baliza_runtime.extract import streets
+from baliza_sim import town
+from baliza_sim.streets import Driver, Streets, Stretch
+from baliza_sim.triorge.ambulance import Ambulance
+
+START = datetime(2024, 5, 1, tzinfo=UTC)
+
+
+def test_the_seed_decides_the_town():
+    assert town.generate(1) == town.generate(1) != town.generate(2)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_every_street_can_be_reached_and_left(tmp_path, seed):
+    (path := tmp_path / "town.osm").write_bytes(town.generate(seed))
+    assert set(read_scenery(path).streets.places) == {p for street in streets(path) for p in street.places}
+
+
+def test_a_driver_keeps_to_one_way_streets_and_out_of_traps():
+    a, b, c, trap = (0, 0), (0, 0.01), (0.01, 0), (-0.01, 0)
+    loop = [(a, b), (b, c), (c, a)]
+    driver, courses = Driver(Streets(Stretch(*each, 36) for each in [*loop, (a, trap)]), seed=0), set()
+    for second in range(1, 1000, 7):
+        driver.advance(second)
+        courses.add(round(driver.course_deg))
+        assert min(foot_on(*each, driver.place)[1] for each in loop) < 1
+    assert courses == {90, 315, 180}
+
+
+def test_an_ambulance_takes_a_route_as_an_assignment_joins_it_midway_and_ends_on_arrival():
+    ambulance = Ambulance((0, 0.005), interval_s=1, speed_kmh=100)
+    ambulance.drive([(0, 0), (0, 0.01)])
+    kinds = []
+    for second in range(30):
+        kinds += [frame.kind for frame in ambulance.tick(START + timedelta(seconds=second))]
+        assert ambulance.place[1] >= 0.005
+    assert (ambulance.place, ambulance.arrivals, ambulance.duty) == ((0, 0.01), 1, None)
+    assert [RESPONSES.get(kind, kind) for kind in dict.fromkeys(kinds)] == ["medical", Kind.SIMPLE_REPORT]
