@@ -1,9 +1,12 @@
 """Reads the streets of an OpenStreetMap extract."""
 
 import re
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 import osmium
@@ -63,23 +66,65 @@ def format_of(path: Path) -> str:
         return "pbf"
     if head[:2] in _COMPRESSIONS:
         return _COMPRESSIONS[head[:2]]
-    if head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
+    if head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith((b"<", BOM_UTF16_LE, BOM_UTF16_BE)):
         return "osm"
-    raise RuntimeError("it is neither OSM PBF nor OSM XML in UTF-8" if head else "it is empty")
+    raise RuntimeError("it is neither OSM PBF nor OSM XML" if head else "it is empty")
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[osmium.FileProcessor]:
-    """Any fault while it is being read becomes an `ExtractError`."""
+def _reading(path: Path) -> Iterator[None]:
     try:
-        yield osmium.FileProcessor(osmium.io.File(str(path), format_of(path))).with_locations()
+        yield
     except (RuntimeError, ValueError, OSError, osmium.InvalidLocationError) as error:
         cause = getattr(error, "strerror", None) or error
         raise ExtractError(f"the extract {path} can't be read: {cause}") from None
 
 
+@contextmanager
+def as_pbf(path: Path) -> Iterator[Path]:
+    """The extract with nodes before ways before relations, as readers need. Overpass's XML has ways first.
+
+    Any fault while it is being read becomes an `ExtractError`.
+    """
+    with _reading(path):
+        if (form := format_of(path)) == "pbf":
+            yield path
+            return
+        with TemporaryDirectory() as folder:
+            copy = Path(folder) / "extract.osm.pbf"
+            with osmium.SimpleWriter(copy) as writer:
+                for kind in (osmium.osm.NODE, osmium.osm.WAY, osmium.osm.RELATION):
+                    with osmium.io.Reader(osmium.io.File(str(path), form), kind) as reader:
+                        osmium.apply(reader, writer)
+            yield copy
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[osmium.FileProcessor]:
+    """Any fault while it is being read becomes an `ExtractError`."""
+    with as_pbf(path) as pbf:
+        yield osmium.FileProcessor(osmium.io.File(str(pbf), "pbf")).with_locations()
+
+
+def _drawn_nodes(path: Path) -> dict[int, LatLon]:
+    """An editor gives negative ids to what has not been uploaded, and osmium keeps no places for those."""
+    with opened(path) as objects:
+        return {
+            node.id: (node.lat, node.lon)
+            for node in objects.with_filter(osmium.filter.EntityFilter(osmium.osm.NODE))
+            if node.id < 0 and isinstance(node, osmium.osm.Node) and node.location.valid()
+        }
+
+
 def streets(path: Path) -> Iterator[Street]:
     """A way that leaves the extract is cut there."""
+    drawn = cache(lambda: _drawn_nodes(path))
+
+    def place_of(node: osmium.osm.NodeRef) -> LatLon | None:
+        if node.ref < 0:
+            return drawn().get(node.ref)
+        return (node.lat, node.lon) if node.location.valid() else None
+
     with opened(path) as objects:
         wanted = osmium.filter.TagFilter(*(("highway", kind) for kind in CLASSES))
         for way in objects.with_filter(osmium.filter.EntityFilter(osmium.osm.WAY)).with_filter(wanted):
@@ -87,9 +132,9 @@ def streets(path: Path) -> Iterator[Street]:
             kind, name = way.tags["highway"], way.tags.get("name")
             street = Street(kind, name, speed_kmh(kind, way.tags.get("maxspeed")), [], [])
             for node in (*way.nodes, None):
-                if node is not None and node.location.valid():
+                if node is not None and (place := place_of(node)):
                     street.nodes.append(node.ref)
-                    street.places.append((node.lat, node.lon))
+                    street.places.append(place)
                     continue
                 if len(street.nodes) > 1:
                     yield street
