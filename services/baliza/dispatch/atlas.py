@@ -1,7 +1,6 @@
 """The roads, if there are any, on a thread of their own so that routing never blocks the event loop."""
 
 import asyncio
-import math
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -36,6 +35,7 @@ class Atlas:
         # One thread, since a search changes routx's graph while it runs.
         self._thread = ThreadPoolExecutor(1, "roads")
         self.lack: str | None = NO_EXTRACT
+        self.loading = False
 
     def close(self) -> None:
         self._thread.shutdown(wait=False, cancel_futures=True)
@@ -48,11 +48,12 @@ class Atlas:
         from baliza.dispatch.roads.routing import Roads
         from baliza_runtime.extract import ExtractError
 
-        self.lack = "the extract is still being read"
+        self.lack, self.loading = "the extract is still being read", True
         try:
             self._roads, self.lack = await asyncio.to_thread(Roads, path), None
         except ExtractError as error:
             self.lack = str(error)
+        self.loading = False
 
     async def estimates(self, question: Question) -> list[Estimate]:
         if roads := self._roads:
@@ -78,15 +79,13 @@ class Atlas:
 
         def match() -> dict[str, list[float]]:
             assert roads
-            near = {key: each for key, each in entries.items() if course.may_pass((each.lat, each.lon))}
-            places = [(each.lat, each.lon) for each in near.values()]
             found = {}
-            for (key, each), place, off in zip(
-                near.items(), places, roads.metres_from_roads(places), strict=True
-            ):
-                # A signal that is nearer to another road is that road's.
-                if off < math.inf and (marks := course.passes(place, min(each.reach_m, off + 1))):
-                    found[key] = marks
+            for key, signal in entries.items():
+                if course.may_pass(place := (signal.lat, signal.lon)):
+                    # A signal that is nearer to another street is that street's.
+                    within_m = min(signal.reach_m, roads.metres_from_street(place) + 1)
+                    if marks := course.passes(place, within_m):
+                        found[key] = marks
             return found
 
         return await self._run(match) if roads else {}

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from itertools import groupby
 
 from baliza_codec import commands
 from baliza_codec.cases.runs import Run
@@ -31,13 +32,15 @@ def words(run: Run) -> str | None:
 
 def messages(run: Run, devices: Sequence[str], route: Sequence[LatLon], now: datetime) -> list[Event]:
     """For each device that can show text. A radio takes no route, so its SDS lists the points."""
+    if (text := words(run)) is None:
+        return []
     found: list[Event] = []
-    for device in devices if (text := words(run)) else ():
-        assert text
+    for device in devices:
         if protocol_of(device) == "triorge":
             own = text.encode("latin-1", "replace").decode("latin-1")
         else:
-            via = " ".join(f"{lat:.4f},{lon:.4f}" for lat, lon in route[1:-1])
+            points = (f"{lat:.4f},{lon:.4f}" for lat, lon in route[1:-1])
+            via = " ".join(point for point, _ in groupby(points))
             own = f"{text}. Via {via}" if via else text
         key = stable_id("briefing", run.id, run.revision, device)
         found.append(

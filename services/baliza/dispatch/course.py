@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Sequence
 from itertools import accumulate, pairwise, starmap
+from typing import NamedTuple
 
 from baliza_codec.places import METRES_A_DEGREE, LatLon, foot_on, metres_between
 from baliza_codec.triorge.routes import MOST_POINTS
@@ -13,7 +14,15 @@ SLIP_M = 25
 RELUCTANCE = 0.01
 # A frame's route follows the road this closely.
 FIDELITY_M = 8
-_MARGIN_DEG = 100 / METRES_A_DEGREE * 10
+# Wider than any signal's reach, even where a degree of longitude is short.
+_MARGIN_DEG = 1000 / METRES_A_DEGREE
+
+
+class Leg(NamedTuple):
+    """One frame: how far along it is due, and its points as indexes into the line."""
+
+    due_m: float
+    points: list[int]
 
 
 class Course:
@@ -56,8 +65,8 @@ class Course:
                     passages.append((off, along))
         return [along for _, along in passages]
 
-    def legs(self) -> list[tuple[float, list[LatLon]]]:
-        """The frames that show the way, each with how far along it is due.
+    def legs(self) -> list[Leg]:
+        """The frames that show the way.
 
         A frame holds few points. So each has the next turns exactly and then the destination, and the
         following one is due three turns before those run out.
@@ -68,10 +77,12 @@ class Course:
             legs.append((first, [*turns[first : first + MOST_POINTS - 1], turns[-1]]))
             first += MOST_POINTS - 4
         legs.append((first, turns[first:]))
-        return [
-            (self.marks[turns[first - 1]] if first else 0, [self.line[index] for index in points])
-            for first, points in legs
-        ]
+        return [Leg(self.marks[turns[first - 1]] if first else 0, points) for first, points in legs]
+
+    def ahead_on(self, leg: Leg, progress_m: float) -> list[LatLon]:
+        """Fixes come seconds apart, so a unit may be past a leg's first turns by the time that it is due."""
+        ahead = [index for index in leg.points[:-1] if self.marks[index] >= progress_m]
+        return [self.line[index] for index in (*ahead, leg.points[-1])]
 
     def _turns(self) -> list[int]:
         """The points that Douglas and Peucker's method keeps."""

@@ -41,11 +41,13 @@ class Desk:
         self._aboard: dict[str, list[str]] = {}
         self._devices = registry.section(DeviceEntry, lambda *_: self._aboard.clear())
         self._policies = registry.section(PolicyEntry)
-        self._signals = registry.section(SignalEntry, lambda *_: self.forget_signals())
+        self._signal_changes = 0
+        self._signals = registry.section(SignalEntry, lambda *_: self._forget_signals())
         self._planner = Planner(atlas, registry.section(FacilityEntry), registry.section(VehicleEntry))
         self._preemption = Preemption(runs, orders, self._signals, emit, fresh)
 
-    def forget_signals(self) -> None:
+    def _forget_signals(self) -> None:
+        self._signal_changes += 1
         for journey in self._journeys.values():
             journey.signals = None
 
@@ -100,7 +102,9 @@ class Desk:
             self._follow(self._runs.open[key], journey, clock())
         if journey.signals is None and not (journey.by_road and self._atlas.lack):
             course = journey.course if journey.by_road else None
-            journey.signals = await self._atlas.signals_on(course, self._signals) if course else {}
+            changes = self._signal_changes
+            found = await self._atlas.signals_on(course, self._signals) if course else {}
+            journey.signals = found if changes == self._signal_changes else None
         if key in self._runs.open:
             run = self._runs.open[key]
             self._send_leg(run, journey, clock())
@@ -124,7 +128,8 @@ class Desk:
                     self._emit(message)
 
     def _send_leg(self, run: Run, journey: Journey, now: datetime) -> None:
-        due = [leg for leg in journey.legs if leg[0] <= journey.progress_m]
-        if due and protocol_of(run.device) == "triorge":
+        due = [leg for leg in journey.legs if leg.due_m <= journey.progress_m]
+        if due and journey.course and protocol_of(run.device) == "triorge":
             journey.legs = journey.legs[len(due) :]
-            self._emit(briefing.leg(run, run.device, *due[-1], now))
+            points = journey.course.ahead_on(due[-1], journey.progress_m)
+            self._emit(briefing.leg(run, run.device, due[-1].due_m, points, now))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
-from baliza.dispatch.course import Course
+from baliza.dispatch.course import Course, Leg
 from baliza_codec.cases.runs import Run
 from baliza_codec.events import Position
 from baliza_codec.places import LatLon, metres_between
@@ -22,7 +22,7 @@ class Journey:
     revision: int = -1
     course: Course | None = None
     by_road: bool = False
-    legs: list[tuple[float, list[LatLon]]] = field(default_factory=list)
+    legs: list[Leg] = field(default_factory=list)
     # How far along each signal is. None until they have been looked for.
     signals: dict[str, list[float]] | None = None
     progress_m: float = 0
@@ -30,15 +30,16 @@ class Journey:
     fixes_off: int = 0
     pace_kmh: float = 0
     planned: datetime | None = None
-    # Where the last plan was tried from, and whether there were roads to try.
-    basis: LatLon | None = None
-    lacked_roads: bool = True
+    # Where a route by road was last looked for.
+    tried_from: LatLon | None = None
 
     def follow(self, run: Run) -> None:
         line = [(lat, lon) for lon, lat in run.route.coordinates] if run.route else []
         self.revision, self.by_road = run.revision, run.method == "road"
         self.course = Course(line) if line else None
-        self.legs = self.course.legs() if self.course and self.by_road else [(0, line[-1:])] if line else []
+        self.legs = []
+        if self.course:
+            self.legs = self.course.legs() if self.by_road else [Leg(0, [len(line) - 1])]
         self.signals, self.progress_m, self.off_m, self.fixes_off = None, 0, 0, 0
         if self.fix:
             self._locate(self.fix)
@@ -61,7 +62,7 @@ class Journey:
     def origin(self, run: Run) -> Origin | None:
         if fix := self.fix:
             return Origin(_place(fix), course_if_moving(fix.speed_kmh, fix.course_deg))
-        return Origin(run.origin.place) if run.origin else None
+        return Origin(run.origin.place, run.course_deg) if run.origin else None
 
     @property
     def has_strayed(self) -> bool:

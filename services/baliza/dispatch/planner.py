@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from datetime import datetime, timedelta
 from typing import Any
 
+from msgspec.structs import asdict, replace
+
 from baliza.dispatch.atlas import Atlas
 from baliza.dispatch.journey import Journey
 from baliza_codec.cases.runs import Run
@@ -11,6 +13,7 @@ from baliza_codec.events.runs import LineString, RunRouted, Spot
 from baliza_codec.places import metres_between
 from baliza_codec.registry import VehicleEntry
 from baliza_codec.registry.dispatch import FacilityEntry, FacilityKind, PolicyEntry
+from baliza_codec.travel import Origin
 
 KINDS: dict[str, FacilityKind] = {"medical": "hospital", "police": "police"}
 LEAST_BETWEEN_PLANS = timedelta(seconds=2)
@@ -41,40 +44,42 @@ class Planner:
         ]
         return found, f"no {kind} facility{' with ' * bool(needs)}{', '.join(sorted(needs))} has room"
 
+    def _is_due(self, run: Run, journey: Journey, origin: Origin, now: datetime) -> bool:
+        """Whether a run whose destination still stands needs another route to it."""
+        if journey.course is None:
+            return True
+        if self._atlas.loading or (journey.planned and now - journey.planned < LEAST_BETWEEN_PLANS):
+            return False
+        if lack := self._atlas.lack:
+            return not journey.by_road and lack != run.detail
+        if journey.by_road:
+            return journey.has_strayed
+        return journey.tried_from is None or metres_between(journey.tried_from, origin.place) >= RETRY_M
+
     async def revise(
         self, run: Run, journey: Journey, policy: PolicyEntry, now: datetime
     ) -> RunRouted | None:
+        """The run's next plan, if it needs one."""
         if run.revision >= MOST_PLANS:
             return None
         (choices, nowhere), origin = self._choices(run, policy), journey.origin(run)
-        kept = [spot for spot in choices if run.destination and spot.place == run.destination.place]
-        who: dict[str, Any] = {"time": now, "received": now, "id": run.id, "device": run.device}
-        who["revision"] = run.revision + 1
+        blank = RunRouted(time=now, received=now, id=run.id, device=run.device, revision=run.revision + 1)
         if not choices or origin is None:
             detail = "the unit's position is unknown" if choices else nowhere
             destination = None if run.need else run.destination
-            return None if detail == run.detail else RunRouted(**who, destination=destination, detail=detail)
-        if kept and journey.course:
-            if journey.planned and now - journey.planned < LEAST_BETWEEN_PLANS:
-                return None
-            if journey.by_road and (not journey.has_strayed or self._atlas.lack):
-                return None
-            tried = journey.basis or journey.course.line[0]
-            moved = metres_between(tried, origin.place) >= RETRY_M
-            if not journey.by_road and (self._atlas.lack or not (moved or journey.lacked_roads)):
-                return None
-        journey.planned, journey.basis, journey.lacked_roads = now, origin.place, bool(self._atlas.lack)
-        # A crew is sent elsewhere only when its facility can't take it, or roads have now become known.
-        plan = await self._atlas.plan(origin, kept if kept and journey.by_road else choices)
-        estimate = plan.estimate
-        if journey.course and estimate.method == run.method != "road" and plan.destination == run.destination:
+            return None if detail == run.detail else replace(blank, destination=destination, detail=detail)
+        kept = [spot for spot in choices if _is_same(spot, run.destination)]
+        if kept and not self._is_due(run, journey, origin, now):
             return None
-        return RunRouted(
-            **who,
-            destination=plan.destination,
-            route=LineString(tuple((round(lon, 7), round(lat, 7)) for lat, lon in plan.line)),
-            method=estimate.method,
-            distance_m=estimate.distance_m,
-            travel_seconds=estimate.travel_seconds,
-            detail=estimate.detail,
-        )
+        journey.planned, journey.tried_from = now, None if self._atlas.lack else origin.place
+        # A crew on a route by road is sent elsewhere only when its facility can't take it.
+        spot, estimate, line = await self._atlas.plan(origin, kept if kept and journey.by_road else choices)
+        if estimate.method != "road" and estimate.detail == run.detail and _is_same(spot, run.destination):
+            return None
+        route = LineString(tuple((round(lon, 7), round(lat, 7)) for lat, lon in line))
+        return replace(blank, destination=spot, route=route, **asdict(estimate))
+
+
+def _is_same(spot: Spot, other: Spot | None) -> bool:
+    """A new name is no reason for a new plan."""
+    return other is not None and (spot.facility, spot.place) == (other.facility, other.place)

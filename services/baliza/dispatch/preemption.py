@@ -57,13 +57,18 @@ class Preemption:
                 self._close(run, record, "released", "it is no longer on the route", now)
             elif lead_seconds is None:
                 self._close(run, record, "released", "pre-emption is off for this unit", now)
-            elif journey.fix and not journey.is_fresh(now, LOST_AFTER * self._fresh):
+            elif self._is_lost(journey, record, now):
                 self._close(run, record, "released", "the unit's position is stale", now)
         if lead_seconds is not None and journey.is_fresh(now, self._fresh) and not journey.fixes_off:
             reach = journey.reach_m(now, lead_seconds)
             for key in sorted(ahead, key=ahead.__getitem__):
                 if journey.progress_m <= ahead[key] <= reach:
                     self._order(self._runs.open[run.id], key, lead_seconds, now)
+
+    def _is_lost(self, journey: Journey, record: SignalRecord, now: datetime) -> bool:
+        limit = LOST_AFTER * self._fresh
+        # After a restart, a silent unit has no fix to go by.
+        return not journey.is_fresh(now, limit) if journey.fix else now - record.updated > limit
 
     def _has_passed(
         self, marks: list[float], following: float | None, journey: Journey, lead: float, now: datetime

@@ -4,7 +4,7 @@ import asyncio
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 import msgspec
 
@@ -15,8 +15,9 @@ from baliza.dispatch.calls import Call, Calls
 from baliza.dispatch.desk import Desk
 from baliza.dispatch.settings import DispatchSettings
 from baliza_codec import travel
-from baliza_codec.cases import commands, runs
+from baliza_codec.cases import commands, messages, runs
 from baliza_codec.events import Event, Position, Trouble
+from baliza_codec.events.orders import CommandQueued, MessageQueued
 from baliza_codec.registry import DeviceEntry
 from baliza_runtime import questions
 from baliza_runtime.backbone import Backbone, open_backbone
@@ -24,9 +25,11 @@ from baliza_runtime.lifecycle import Lifecycle, Service
 from baliza_runtime.log.feed import Origin
 from baliza_runtime.log.publisher import BufferFullError
 from baliza_runtime.log.pull import Pull
+from baliza_runtime.mirror import Mirror
 from baliza_runtime.tasks import wait_at_most
 
 TICK_SECONDS = 0.2
+CATCH_UP_SECONDS = 1
 # Up to this many devices, searching a message's bytes for them is cheaper than decoding it.
 FEW_DEVICES = 20
 TROUBLE = "extract_unreadable"
@@ -45,33 +48,42 @@ async def _read_extract(backbone: Backbone, atlas: Atlas, name: str, troubled: b
         )
 
 
-async def _follow_positions(backbone: Backbone, desk: Desk, fresh: timedelta, wake: asyncio.Event) -> None:
-    """The stream is read only while a run is open."""
+async def _follow_positions(
+    backbone: Backbone, desk: Desk, fresh: timedelta, wake: asyncio.Event, current: asyncio.Event
+) -> None:
+    """The stream is read only while a run is open. `current` tells that its recent past has been."""
     while True:
+        current.clear()
         if not desk.watched():
-            await asyncio.sleep(TICK_SECONDS / 2)
+            await asyncio.sleep(TICK_SECONDS / 4)
             continue
         since = datetime.now(UTC) - fresh
         async with Pull(backbone.log, "telemetry", 0, [Position.kind()], since=since) as pull:
             while desk.watched():
-                messages = await pull.fetch()
+                batch = await pull.fetch()
                 names = [msgspec.json.encode(device) for device in desk.watched()]
-                for message in messages:
+                for message in batch:
                     if not message.imported and (
                         len(names) > FEW_DEVICES or any(n in message.data for n in names)
                     ):
                         desk.hear(cast(list[Position], message.open().events))
                         wake.set()
                         await asyncio.sleep(0)
+                if pull.caught_up:
+                    current.set()
 
 
 async def start(life: Lifecycle, settings: DispatchSettings) -> None:
     fresh, wake = timedelta(seconds=settings.dispatch_fresh_seconds), asyncio.Event()
+    current = asyncio.Event()
     atlas = life.enter_context(closing(Atlas()))
     backbone = await open_backbone(life, settings, "dispatch")
     mirror = await backbone.mirror(life, runs.FOLD, lambda _: True)
     mirror.watchers.append(lambda *_: wake.set())
     orders = await backbone.mirror(life, commands.FOLD, lambda order: order.by == AUTHOR)
+    texts = await backbone.mirror(life, messages.FOLD, lambda text: text.by == AUTHOR)
+    keepers: dict[type[Event], Mirror[Any]] = {MessageQueued: texts}
+    keepers |= dict.fromkeys(commands.FOLD.kinds, orders)
     troubled = False
 
     def recall(event: Trouble, _: Origin) -> None:
@@ -79,7 +91,11 @@ async def start(life: Lifecycle, settings: DispatchSettings) -> None:
         troubled = not event.over if event.type == TROUBLE else troubled
 
     def emit(event: Event) -> None:
-        if (orders if type(event) in commands.FOLD.kinds else mirror).submit(event) is None:
+        cases = keepers.get(type(event), mirror)
+        # After a restart, each crew's briefing is worked out again.
+        if isinstance(event, CommandQueued | MessageQueued) and cases.get(event.id):
+            return
+        if cases.submit(event) is None:
             raise BufferFullError("runs can't be stored, and no more can wait")
 
     def hear(call: Call, origin: Origin) -> None:
@@ -94,11 +110,14 @@ async def start(life: Lifecycle, settings: DispatchSettings) -> None:
             # What is decided while NATS is away would be stale by the time it is sent.
             await backbone.log.link()
             desk_calls.settle(datetime.now(UTC))
+            if desk.watched():
+                # Or a restart would plan from where the run began.
+                await wait_at_most(current, CATCH_UP_SECONDS)
             await desk.step()
             await backbone.publisher.settled("records")
 
     troubles = await backbone.feed(life, "troubles", [Trouble], recall)
-    for each in (backbone.registry, mirror, orders, troubles):
+    for each in (backbone.registry, mirror, orders, texts, troubles):
         await each.loaded.wait()
     desk = Desk(mirror, orders, backbone.registry, atlas, emit, fresh)
     desk_calls = Calls(mirror, backbone.registry.section(DeviceEntry), emit)
@@ -115,7 +134,7 @@ async def start(life: Lifecycle, settings: DispatchSettings) -> None:
     )
     since = min([datetime.now(UTC) - calls.STILL_CURRENT, *(run.time for run in mirror.open.values())])
     await (await backbone.feed(life, "calls", calls.KINDS, hear, since)).loaded.wait()
-    await life.spawn("positions", _follow_positions(backbone, desk, fresh, wake))
+    await life.spawn("positions", _follow_positions(backbone, desk, fresh, wake, current))
     await life.spawn("runs", work())
 
 

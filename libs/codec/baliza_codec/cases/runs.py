@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Literal, TypeAlias
 
 import msgspec
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from baliza_codec.cases import Case, Fold
 from baliza_codec.events.runs import (
@@ -24,20 +24,6 @@ from baliza_codec.events.runs import (
 RunStatus: TypeAlias = Literal["waiting", "en_route", "arrived", "ended"]
 
 MOST_SIGNALS = 500
-_OPENING = (
-    "id",
-    "time",
-    "device",
-    "cause",
-    "called",
-    "vehicle",
-    "alert",
-    "reference",
-    "need",
-    "origin",
-    "by",
-    "note",
-)
 _PLAN = ("revision", "destination", "route", "method", "distance_m", "travel_seconds", "detail")
 
 
@@ -75,6 +61,7 @@ class Run(Case, frozen=True, kw_only=True):
     arrived: datetime | None = None
     ended: datetime | None = None
     origin: Spot | None = None
+    course_deg: float | None = None
     destination: Spot | None = None
     route: LineString | None = None
     method: Method | None = None
@@ -92,37 +79,53 @@ class Run(Case, frozen=True, kw_only=True):
         return RunEnded(time=now, received=now, id=self.id, device=self.device, detail=detail, by=by)
 
 
+def _answered(record: SignalRecord, event: RunSignal) -> SignalRecord:
+    """An answer can come after the unit has passed, and then changes only the time."""
+    if event.command != record.command or record.answered:
+        return record
+    return replace(
+        record,
+        status=event.status if record.is_held else record.status,
+        answered=event.time if event.status == "answered" else None,
+    )
+
+
+def _stepped(record: SignalRecord | None, event: RunSignal) -> SignalRecord:
+    if record and event.time <= record.updated:
+        return record
+    step = SignalRecord(
+        signal=event.signal,
+        status=event.status,
+        updated=event.time,
+        command=event.command,
+        detail=event.detail,
+    )
+    if event.status == "ordered":
+        return replace(step, ordered=event.time)
+    if record:
+        step = replace(step, command=record.command, ordered=record.ordered, answered=record.answered)
+    return replace(step, passed=event.time if event.status == "passed" else record and record.passed)
+
+
 def _with_signal(run: Run, event: RunSignal) -> Run:
     records = {each.signal: each for each in run.signals}
-    old = records.get(event.signal) or SignalRecord(
-        signal=event.signal, status=event.status, updated=event.time
-    )
-    over = old.status in ("passed", "released")
-    if event.status in ("answered", "unanswered"):
-        # An answer can come after the unit has passed.
-        status = old.status if over or old.answered else event.status
-        new = replace(
-            old, status=status, answered=old.answered or (event.time if event.status == "answered" else None)
-        )
-    elif event.time < old.updated or (event.time == old.updated and event.signal in records):
+    old = records.get(event.signal)
+    is_answer = event.status in ("answered", "unanswered")
+    new = (old and _answered(old, event)) if is_answer else _stepped(old, event)
+    if new is None or new == old:
         return run
-    else:
-        times = {
-            "ordered": {"ordered": event.time, "answered": None, "passed": None},
-            "passed": {"passed": event.time},
-        }
-        fields = {"command": event.command or old.command, "detail": event.detail, "updated": event.time}
-        new = replace(old, status=event.status, **fields, **times.get(event.status, {}))  # type: ignore[arg-type]
-    if event.status in ("answered", "unanswered") and (event.command != old.command or new == old):
-        return run
-    return replace(run, signals=(*(records | {event.signal: new}).values(),)[-MOST_SIGNALS:])
+    records[event.signal] = new
+    return replace(run, signals=tuple(records.values())[-MOST_SIGNALS:])
+
+
+def _opened(event: RunOpened) -> Run:
+    fields = {name: value for name, value in asdict(event).items() if name in Run.__struct_fields__}
+    return Run(assigned=event.time if event.destination else None, **fields)
 
 
 def _apply(run: Run | None, event: RunEvent) -> Run | None:
     if isinstance(event, RunOpened):
-        assigned = event.time if event.destination else None
-        fields = {name: getattr(event, name) for name in _OPENING}
-        return run or Run(destination=event.destination, assigned=assigned, **fields)
+        return run or _opened(event)
     if run is None:
         return None
     if isinstance(event, RunSignal):

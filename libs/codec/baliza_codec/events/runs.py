@@ -45,6 +45,8 @@ class RunOpened(RunEvent, tag="run_opened", kw_only=True):
     reference: str | None = None
     need: str | None = None
     origin: Spot | None = None
+    # Only of a vehicle that was moving.
+    course_deg: float | None = None
     destination: Spot | None = None
     by: str | None = None
     note: str | None = None

@@ -21,6 +21,7 @@ from baliza_codec.device_ids import protocol_of
 from baliza_codec.events.base import Latitude, Longitude
 from baliza_codec.events.runs import RunOpened, Spot
 from baliza_codec.registry import Key, Label, VehicleEntry
+from baliza_codec.travel import course_if_moving
 
 routes = Routes("dispatch")
 
@@ -64,6 +65,7 @@ async def assign(caller: Caller, body: Assignment) -> Run:
     (vehicle,) = await show_vehicles(caller, [body.vehicle])
     if not vehicle.devices:
         raise ProblemError(409, f"the vehicle {vehicle.id!r} has no device, so it can't be told or followed")
+    fix = vehicle.position
     event = RunOpened(
         time=now,
         received=now,
@@ -73,7 +75,8 @@ async def assign(caller: Caller, body: Assignment) -> Run:
         called=called,
         vehicle=vehicle.id,
         alert=body.alert,
-        origin=Spot(vehicle.position.lat, vehicle.position.lon) if vehicle.position else None,
+        origin=Spot(fix.lat, fix.lon) if fix else None,
+        course_deg=course_if_moving(fix.speed_kmh, fix.course_deg) if fix else None,
         destination=destination,
         by=caller.name,
         note=body.note,

@@ -9,7 +9,7 @@ from pathlib import Path
 import routx
 
 from baliza_codec.places import LatLon, metres_between
-from baliza_runtime.extract import CLASSES, MOST_LIMIT_KMH, ExtractError, format_of, streets
+from baliza_runtime.extract import CLASSES, MOST_LIMIT_KMH, ExtractError, as_pbf, streets
 
 # A fragment with fewer nodes, such as a car park whose gate isn't mapped, is no place to start or end.
 LEAST_NODES = 200
@@ -18,12 +18,6 @@ _ACCESS = ["access", "vehicle", "motor_vehicle", "motorcar", "emergency"]
 _PROFILE = routx.OsmCustomProfile(
     "motorcar", [routx.OsmPenalty("highway", kind, 1) for kind in CLASSES], _ACCESS
 )
-_FORMATS = {
-    "pbf": routx.OsmFormat.PBF,
-    "osm": routx.OsmFormat.XML,
-    "osm.gz": routx.OsmFormat.XML_GZ,
-    "osm.bz2": routx.OsmFormat.XML_BZ2,
-}
 
 
 def _add_turning_places(graph: routx.Graph, osm_ids: dict[int, int]) -> None:
@@ -47,15 +41,18 @@ class Network:
     def __init__(self, path: Path) -> None:
         places: dict[int, LatLon] = {}
         speeds: dict[tuple[int, int], float] = {}
-        for street in streets(path):
-            places.update(zip(street.nodes, street.places, strict=True))
-            for a, b in pairwise(street.nodes):
-                speeds[min(a, b), max(a, b)] = street.speed_kmh
         self.graph = graph = routx.Graph()
-        try:
-            graph.add_from_osm_file(path, _PROFILE, _FORMATS[format_of(path)])
-        except routx.OsmLoadingError:
-            raise ExtractError(f"the extract {path} can't be read: it is not well-formed") from None
+        with as_pbf(path) as pbf:
+            for street in streets(pbf):
+                places.update(zip(street.nodes, street.places, strict=True))
+                for a, b in pairwise(street.nodes):
+                    speeds[min(a, b), max(a, b)] = street.speed_kmh
+            try:
+                graph.add_from_osm_file(pbf, _PROFILE, routx.OsmFormat.PBF)
+            except routx.OsmLoadingError:
+                raise ExtractError(f"the extract {path} can't be read: it is not well-formed") from None
+        # Every stretch of street, also where no route may go.
+        self.stretches = [(places[a], places[b]) for a, b in speeds]
 
         osm_ids = {key: osm_id for key in graph if (osm_id := graph[key].osm_id) in places}
         _add_turning_places(graph, osm_ids)

@@ -1,7 +1,6 @@
 """One route, by routx; and the times of many origins to one place, by one search backwards from it."""
 
 import heapq
-import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -46,9 +45,8 @@ class Roads:
             for tail, head in zip(tails, network.heads, strict=True)
         ]
 
-    def metres_from_roads(self, places: Sequence[LatLon]) -> list[float]:
-        feet = self._snapper.feet([Origin(place) for place in places])
-        return [foot.metres if foot else math.inf for foot in feet]
+    def metres_from_street(self, place: LatLon) -> float:
+        return self._snapper.metres_from_street(place)
 
     def way(self, origin: Origin, destination: LatLon) -> Way:
         start, end = self._snapper.feet([origin, Origin(destination)])

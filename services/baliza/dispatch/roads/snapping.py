@@ -34,6 +34,13 @@ class Snapper:
         self._scale = np.array([1, math.cos(math.radians(places[:, 0].mean()))]) * METRES_A_DEGREE
         ends = np.stack([np.array(network.tails)[self._edges], np.array(network.heads)[self._edges]], axis=1)
         self._tree = shapely.STRtree(shapely.linestrings(places[ends] * self._scale))
+        lines = shapely.linestrings(np.array(network.stretches) * self._scale)
+        self._streets = shapely.STRtree(np.asarray(lines))
+
+    def metres_from_street(self, place: LatLon) -> float:
+        """Any street counts, also a bus lane or one that the extract's edge has cut off."""
+        nearest = self._streets.nearest(shapely.Point(self._scale * place))
+        return foot_on(*self._network.stretches[int(nearest)], place)[1]
 
     def feet(self, origins: Sequence[Origin]) -> list[Foot | None]:
         """None for a place that is off the map."""
