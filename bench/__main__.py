@@ -8,7 +8,7 @@ from importlib import import_module
 
 from bench.system import Options
 
-BENCHMARKS = ("throughput", "latency", "backfill")
+BENCHMARKS = ("throughput", "latency", "backfill", "dispatch")
 
 
 def main() -> None:
