@@ -40,7 +40,7 @@ clean:
 	$(PYTHON) scripts/make_venv.py .venv
 	@touch $@
 
-.venv/.run: .venv/.made pyproject.toml requirements/run.lock
+.venv/.run: .venv/.made pyproject.toml requirements/run.lock package-lock.json
 	$(PIP) --require-hashes --requirement requirements/run.lock
 	$(PIP) --no-deps --editable .
 	@touch $@

@@ -13,7 +13,7 @@ from tests.support.waiting import until
 
 ROLES = ["viewer", "operator", "administrator"]
 # Health, and the API's description with the way to it and its assets.
-OPEN = {"/healthz", "/readyz", "/openapi.json", "/docs", "/docs/assets", "/"}
+OPEN = {"/healthz", "/readyz", "/openapi.json", "/docs", "/docs/assets"}
 
 
 async def attempt(client, method, path):
@@ -78,7 +78,7 @@ async def test_a_token_is_shown_once_stored_hashed_and_revoked_at_once(each_site
     ((stored, row),) = await site.sql("SELECT hash, t::text FROM api_tokens t WHERE id = $1", made["id"])
     assert stored == hashlib.sha256(secret.encode()).digest()
     assert secret[4:] not in row
-    assert await site.events() == []
+    assert secret not in str(await site.wait_events("access_changed"))
 
     async with Api(site.api.address, secret) as holder:
         await holder.read("/devices")

@@ -19,6 +19,9 @@ class Endpoints(msgspec.Struct, kw_only=True):
     ports: dict[str, int]
     pids: dict[str, int]
     domain: str = "default"
+    # A login for the console. The password is empty once it has been changed.
+    user: str = ""
+    password: str = ""
     partitions: int = 1
     monitors: dict[str, str] = {}
 

@@ -1,20 +1,15 @@
 """A service's life: start in order, run until a signal, stop in reverse."""
 
 import asyncio
-import gc
-import signal
 from collections.abc import Awaitable, Callable, Coroutine
 from contextlib import AbstractAsyncContextManager, AsyncExitStack
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 import structlog
-import uvloop
 
-from baliza_runtime import diagnostics
-from baliza_runtime.errors import UserError
 from baliza_runtime.monitor import Readiness, monitor
-from baliza_runtime.settings import S, load
+from baliza_runtime.settings import S
 from baliza_runtime.tasks import background, first_of
 
 T = TypeVar("T")
@@ -56,6 +51,10 @@ class Service(Generic[S]):
     start: Callable[[Lifecycle, S], Awaitable[None]]
 
     async def serve(self, life: Lifecycle, settings: S) -> None:
+        async with monitor(settings.monitor_listen, settings.monitor_port, lambda: life.readiness.faults()):
+            await self.live(life, settings)
+
+    async def live(self, life: Lifecycle, settings: S) -> None:
         async def start_and_stay() -> None:
             await self.start(life, settings)
             life.readiness.started = True
@@ -63,31 +62,7 @@ class Service(Generic[S]):
             await life.stopping.wait()
 
         async with life:
-            await life.enter(monitor(settings.monitor_listen, settings.monitor_port, life.readiness))
             await first_of(start_and_stay(), life.stopping.wait())
             life.readiness.started = False
         if life.failure:
             raise life.failure
-
-    def run(self) -> None:
-        """Runs as the process's whole work."""
-        settings = load(self.settings)
-        diagnostics.configure(self.name, settings)
-        # Batches make many short-lived objects and no cycles; the default threshold rescans them constantly.
-        gc.freeze()
-        gc.set_threshold(50_000, 20, 20)
-
-        async def main() -> None:
-            life = Lifecycle()
-            for number in (signal.SIGINT, signal.SIGTERM):
-                asyncio.get_running_loop().add_signal_handler(number, life.stopping.set)
-            await self.serve(life, settings)
-
-        try:
-            uvloop.run(main())
-        except UserError:
-            raise
-        except Exception:
-            logger.exception("failed")
-            raise SystemExit(1) from None
-        logger.info("stopped")

@@ -34,20 +34,20 @@ class Readiness:
         return faults if self.started else {"service": "starting or stopping", **faults}
 
 
-def _answer(path: str, readiness: Readiness) -> tuple[HTTPStatus, str, bytes]:
+def _answer(path: str, check: Callable[[], dict[str, str]]) -> tuple[HTTPStatus, str, bytes]:
     if path == "/metrics":
         return HTTPStatus.OK, CONTENT_TYPE_PLAIN_0_0_4, generate_latest()
     if path == "/healthz":
         return HTTPStatus.OK, "application/json", b'{"alive": true}'
     if path == "/readyz":
-        faults = readiness.faults()
+        faults = check()
         status = HTTPStatus.SERVICE_UNAVAILABLE if faults else HTTPStatus.OK
         return status, "application/json", json.dumps({"ready": not faults, "faults": faults}).encode()
     return HTTPStatus.NOT_FOUND, "text/plain", b"try /healthz, /readyz or /metrics\n"
 
 
 @asynccontextmanager
-async def monitor(host: str, port: int, readiness: Readiness) -> AsyncIterator[None]:
+async def monitor(host: str, port: int, faults: Callable[[], dict[str, str]]) -> AsyncIterator[None]:
     """Runs on the service's own event loop, so a stuck loop fails the health check."""
     room = asyncio.Semaphore(MOST_REQUESTS)
 
@@ -57,7 +57,7 @@ async def monitor(host: str, port: int, readiness: Readiness) -> AsyncIterator[N
                 return
             async with room, asyncio.timeout(REQUEST_SECONDS):
                 target = (await reader.readuntil(b"\r\n\r\n")).decode("latin-1").split()[1]
-                status, content_type, body = _answer(target.partition("?")[0], readiness)
+                status, content_type, body = _answer(target.partition("?")[0], faults)
                 head = (
                     f"HTTP/1.1 {status.value} {status.phrase}\r\nContent-Type: {content_type}\r\n"
                     f"Content-Length: {len(body)}\r\nConnection: close\r\n\r\n"

@@ -26,6 +26,7 @@ class Settings(msgspec.Struct, kw_only=True, frozen=True):
     monitor_listen: str = "127.0.0.1"
     monitor_port: Port = 9400
     state_folder: str = ""
+    scopes: str = ""
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     log_format: Literal["json", "text"] = "json"
     buffer_events: Count = 100_000

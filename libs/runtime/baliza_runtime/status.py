@@ -2,16 +2,23 @@
 
 import asyncio
 import secrets
+import socket
+import time
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Literal, TypeAlias
 
 import msgspec
 from nats.aio.msg import Msg
 
+from baliza_codec.recent import Recent
 from baliza_runtime.log.connection import NATS_FAULTS, Log
 from baliza_runtime.monitor import Readiness
 
-EVERY_SECONDS = 1
+State: TypeAlias = Literal["running", "paused", "standby"]
+
+EVERY_SECONDS, ABSENT_SECONDS = 1, 4
+MOST_INSTANCES = 1000
 
 
 class Status(msgspec.Struct, frozen=True, kw_only=True):
@@ -23,21 +30,40 @@ class Status(msgspec.Struct, frozen=True, kw_only=True):
     lag: int
     busy_seconds: float
     leaving: bool = False
+    state: State = "running"
+    host: str = ""
+
+
+class Statuses:
+    """The latest word of each instance that is still there."""
+
+    def __init__(self) -> None:
+        self._heard = Recent[str, tuple[float, Status]](MOST_INSTANCES)
+
+    def hear(self, status: Status) -> None:
+        self._heard[status.instance] = time.monotonic(), status
+
+    def of(self, service: str) -> list[Status]:
+        since = time.monotonic() - ABSENT_SECONDS
+        found = (status for heard, status in self._heard.values() if heard > since and not status.leaving)
+        return sorted((each for each in found if each.service == service), key=lambda each: each.instance)
 
 
 def _subject(log: Log, service: str) -> str:
     return f"baliza.{log.settings.domain}.status.{service}"
 
 
-async def announce(log: Log, readiness: Readiness) -> None:
-    instance = secrets.token_hex(4)
+async def announce(log: Log, readiness: Readiness, service: str = "", state: State = "running") -> None:
+    instance, service = secrets.token_hex(4), service or log.name
 
     async def say(leaving: bool) -> None:
         if log.fault():
             return
         lag, busy = log.progress.measure()
         status = Status(
-            service=log.name,
+            service=service,
+            state=state,
+            host=socket.gethostname(),
             instance=instance,
             faults=readiness.faults(),
             lag=lag,
@@ -45,7 +71,7 @@ async def announce(log: Log, readiness: Readiness) -> None:
             leaving=leaving,
         )
         with suppress(*NATS_FAULTS):
-            await (await log.link()).client.publish(_subject(log, log.name), msgspec.json.encode(status))
+            await (await log.link()).client.publish(_subject(log, service), msgspec.json.encode(status))
 
     try:
         while True:

@@ -32,16 +32,17 @@ class Health:
         self._full_since: dict[tuple[str | None, str], datetime] = {}
 
     def hear(self, status: Status, now: datetime) -> None:
+        if status.state == "standby":
+            return
         if status.leaving and status.service != ESSENTIAL:
             self._services.pop(status.service, None)
             self._recover(status.service, now, "it was stopped")
             return
         standing = self._services.setdefault(status.service, _Standing(now, now))
         standing.heard_at = now
-        standing.cause = (
-            "; ".join(status.faults.values()) or f"it is stuck, with {status.lag} messages waiting"
-        )
-        if not status.faults and status.busy_seconds <= 2 * EVERY_SECONDS:
+        faults = ["an administrator has stopped it"] if status.state == "paused" else status.faults.values()
+        standing.cause = "; ".join(faults) or f"it is stuck, with {status.lag} messages waiting"
+        if not faults and status.busy_seconds <= 2 * EVERY_SECONDS:
             standing.well_at = now
             self._recover(status.service, now, "it works again")
 

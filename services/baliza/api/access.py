@@ -1,6 +1,9 @@
 """Who is calling, and what they may do."""
 
+import secrets
+from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Annotated
 
 from fastapi import Depends, Request
@@ -8,14 +11,21 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from baliza.api.domain import Domain
 from baliza.api.problems import ProblemError
+from baliza_codec.events.access import AccessChanged
+from baliza_runtime.sessions import Session, csrf_token
 from baliza_runtime.tokens import ROLES, Role, Token, digest
 
+# Its value is the domain, a dot and the session's secret.
+COOKIE = "baliza_session"
+CSRF_HEADER = "X-CSRF-Token"
+
 _bearer = HTTPBearer(auto_error=False, description="An API token.")
+_CHALLENGE = {"WWW-Authenticate": "Bearer"}
 
 
 @dataclass(frozen=True)
 class Principal:
-    """A caller reaches data only through its own `domain`."""
+    """A caller reaches data only through its own `domain`. A user's `token` is a session."""
 
     domain: Domain
     token: Token
@@ -26,25 +36,55 @@ class Principal:
         return self.token.name
 
     def still_valid(self) -> bool:
-        return self.token in self.domain.keyring.values.values()
+        token = self.token
+        if isinstance(token, Session):
+            return self.domain.sessions.values.get(token.id) == token and datetime.now(UTC) < token.expires
+        return token in self.domain.keyring.values.values()
 
     def require(self, role: Role) -> None:
         if ROLES.index(self.token.role) < ROLES.index(role):
             raise ProblemError(403, f"this needs the role {role}, and yours is {self.token.role}")
 
+    def audit(self, action: str, subject: str, detail: str | None = None) -> None:
+        """It doesn't wait, since credentials must be revocable while NATS is away."""
+        self.domain.publisher.submit(
+            [AccessChanged.at(datetime.now(UTC), action, subject, self.name, detail)]
+        )
+
+
+def session_secret(request: Request) -> str:
+    return request.cookies.get(COOKIE, "").partition(".")[2]
+
+
+async def logged_in(request: Request) -> Principal | None:
+    domain: Domain | None = request.app.state.domains.get(request.cookies.get(COOKIE, "").partition(".")[0])
+    session = await domain.sessions.find(digest(session_secret(request))) if domain else None
+    user = Principal(domain, session) if domain and session else None
+    return user if user and user.still_valid() else None
+
+
+async def _holder(domains: Mapping[str, Domain], key: str) -> Principal:
+    known_first = sorted(domains.values(), key=lambda domain: key not in domain.keyring.values)
+    for domain in known_first:
+        if token := await domain.keyring.find(key):
+            return Principal(domain, token)
+    if not known_first[0].keyring.loaded:
+        raise ProblemError(503, "tokens can't be checked until the database has been reached: try again")
+    raise ProblemError(401, "the token is unknown or revoked", _CHALLENGE)
+
 
 async def _identify(
     request: Request, credentials: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
 ) -> Principal:
-    domain: Domain = request.app.state.domain
-    challenge = {"WWW-Authenticate": "Bearer"}
-    if credentials is None:
-        raise ProblemError(401, "send an API token, as `Authorization: Bearer TOKEN`", challenge)
-    if token := await domain.keyring.find(digest(credentials.credentials)):
-        return Principal(domain, token)
-    if not domain.keyring.loaded:
-        raise ProblemError(503, "tokens can't be checked until the database has been reached: try again")
-    raise ProblemError(401, "the token is unknown or revoked", challenge)
+    if credentials:
+        return await _holder(request.app.state.domains, digest(credentials.credentials))
+    if (user := await logged_in(request)) is None:
+        raise ProblemError(401, "send an API token, as `Authorization: Bearer TOKEN`", _CHALLENGE)
+    # A browser sends the cookie by itself, whoever made it call; only the console knows this.
+    given, due = request.headers.get(CSRF_HEADER, "").encode(), csrf_token(session_secret(request)).encode()
+    if request.method != "GET" and not secrets.compare_digest(given, due):
+        raise ProblemError(403, f"a change made with a session needs its {CSRF_HEADER}: reload the page")
+    return user
 
 
 Caller = Annotated[Principal, Depends(_identify)]

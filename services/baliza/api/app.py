@@ -5,19 +5,20 @@ from functools import cache
 from importlib.metadata import version
 
 from fastapi import FastAPI, Response
-from fastapi.responses import JSONResponse, RedirectResponse
+from fastapi.responses import JSONResponse
 from fastapi_offline import FastAPIOffline
 
 from baliza.api import description, problems
 from baliza.api.domain import Domain
 from baliza.api.guard import Guard
+from baliza.api.settings import ApiSettings
 from baliza_codec.discovery import modules_of
 from baliza_runtime.lifecycle import Lifecycle
 
 ROUTES = [module.routes for module in modules_of("baliza.api.routes")]
 
 
-def create_app(life: Lifecycle, domain: Domain) -> FastAPI:
+def create_app(life: Lifecycle, domain: Domain, *others: Domain) -> FastAPI:
     app = FastAPIOffline(
         title="Baliza",
         summary="The back end of an emergency fleet's control room",
@@ -32,6 +33,8 @@ def create_app(life: Lifecycle, domain: Domain) -> FastAPI:
     unused = app.swagger_ui_oauth2_redirect_url
     app.router.routes[:] = [route for route in app.routes if getattr(route, "path", None) != unused]
     app.state.domain = domain
+    app.state.domains = {each.settings.domain: each for each in (domain, *others)}
+    app.state.catalog = {"api": ApiSettings}
     app.state.stopping = life.stopping
     app.state.streams = asyncio.Semaphore(domain.settings.api_streams)
     app.add_middleware(Guard)
@@ -42,10 +45,6 @@ def create_app(life: Lifecycle, domain: Domain) -> FastAPI:
     operations = [operation for routes in ROUTES for operation in routes.operations]
     app.state.operations = operations
     app.openapi = cache(lambda: description.complete(outline(), operations))  # type: ignore[method-assign]
-
-    @app.get("/", include_in_schema=False)
-    async def home() -> Response:
-        return RedirectResponse("docs")
 
     @app.get("/healthz", tags=["health"])
     async def health() -> dict[str, bool]:

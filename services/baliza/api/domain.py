@@ -12,7 +12,7 @@ from baliza.api.problems import ProblemError
 from baliza.api.settings import ApiSettings
 from baliza_codec.cases import C, Fold, every_fold
 from baliza_codec.events import Event
-from baliza_runtime import tokens
+from baliza_runtime import sessions, status, tokens
 from baliza_runtime.backbone import Backbone, open_backbone
 from baliza_runtime.cached import Cached
 from baliza_runtime.database import DATABASE_FAULTS, Connection, Pool, open_pool
@@ -20,6 +20,8 @@ from baliza_runtime.lifecycle import Lifecycle
 from baliza_runtime.log.feed import Feed
 from baliza_runtime.log.publisher import BufferFullError
 from baliza_runtime.mirror import Mirror
+from baliza_runtime.sessions import Session
+from baliza_runtime.status import Statuses
 from baliza_runtime.tokens import Token
 
 POOL_SIZE = 8
@@ -32,7 +34,9 @@ class Domain(Backbone):
     settings: ApiSettings
     pool: Pool
     keyring: Cached[Token]
+    sessions: Cached[Session]
     mirrors: dict[Fold[Any], Mirror[Any]]
+    statuses: Statuses
     # Held from a check of the registry until the write that rests on it.
     editing: asyncio.Lock = field(default_factory=asyncio.Lock)
 
@@ -41,9 +45,22 @@ class Domain(Backbone):
         backbone = await open_backbone(life, settings, "api")
         pool = await life.enter(open_pool(settings, "api", POOL_SIZE, settings.api_query_seconds))
         keyring = await Cached.start(life, settings, "api", "tokens", Token, tokens.valid)
+        logins = await Cached.start(life, settings, "api", "sessions", Session, sessions.valid)
         life.readiness.add("database", keyring.fault)
         mirrors = {fold: await backbone.mirror(life, fold) for fold in every_fold()}
-        return cls(backbone.log, backbone.publisher, backbone.registry, settings, pool, keyring, mirrors)
+        statuses = Statuses()
+        await life.spawn("statuses", status.listen(backbone.log, statuses.hear))
+        return cls(
+            backbone.log,
+            backbone.publisher,
+            backbone.registry,
+            settings,
+            pool,
+            keyring,
+            logins,
+            mirrors,
+            statuses,
+        )
 
     def cases(self, fold: Fold[C]) -> Mirror[C]:
         return self.mirrors[fold]

@@ -2,18 +2,20 @@
 
 import asyncio
 import socket
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import asynccontextmanager, closing, contextmanager
 
 import uvicorn
 from fastapi import FastAPI
+from msgspec.structs import replace
 
 from baliza.api.app import create_app
 from baliza.api.connections import BoundedConnection
 from baliza.api.domain import Domain
 from baliza.api.live import STALLED_SECONDS
 from baliza.api.settings import ApiSettings
-from baliza_runtime.lifecycle import Lifecycle, Service
+from baliza_runtime.lifecycle import Lifecycle
+from baliza_runtime.monitor import Readiness
 from baliza_runtime.sockets import allow_connections, bind
 
 
@@ -46,7 +48,22 @@ async def _serving(app: FastAPI, listener: socket.socket, settings: ApiSettings)
         await task
 
 
-async def start(life: Lifecycle, settings: ApiSettings) -> None:
+async def _other_domains(life: Lifecycle, settings: ApiSettings) -> list[Domain]:
+    """Each has a readiness of its own, so that its faults don't take the rest out of service."""
+    found, own = [], life.readiness
+    for name in sorted(set(settings.api_domains.replace(",", " ").split()) - {settings.domain}):
+        life.readiness = Readiness()
+        life.readiness.started = True
+        try:
+            found.append(await Domain.start(life, replace(settings, domain=name)))
+        finally:
+            life.readiness = own
+    return found
+
+
+async def start(
+    life: Lifecycle, settings: ApiSettings, extend: Callable[[FastAPI], None] | None = None
+) -> None:
     listener = life.enter_context(
         closing(bind(settings.listen, settings.api_port, socket.SOCK_STREAM, "api"))
     )
@@ -57,7 +74,7 @@ async def start(life: Lifecycle, settings: ApiSettings) -> None:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, STALLED_SECONDS * 1000)
     allow_connections(settings.api_connections)
     domain = await Domain.start(life, settings)
-    await life.enter(_serving(create_app(life, domain), listener, settings))
-
-
-SERVICE = Service("api", ApiSettings, start)
+    app = create_app(life, domain, *await _other_domains(life, settings))
+    if extend:
+        extend(app)
+    await life.enter(_serving(app, listener, settings))

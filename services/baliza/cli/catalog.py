@@ -20,9 +20,16 @@ class Listing:
     settings_class: str | None = None
     # Each name is a key of `ports` in endpoints.json, and `<name>_port` is its setting.
     ports: dict[str, socket.SocketKind] = field(default_factory=dict)
+    # The package whose service adds to this one's, and runs in its place.
+    host: str | None = None
 
     def service(self) -> "Service[Any]":
-        service: Service[Any] = resolve_name(f"baliza.{self.package}.service:SERVICE")
+        service: Service[Any]
+        if self.host:
+            catalog = {name: each.settings() for name, each in SERVICES.items()}
+            service = resolve_name(f"baliza.{self.host}.service:service")(catalog)
+        else:
+            service = resolve_name(f"baliza.{self.package}.service:SERVICE")
         return service
 
     def settings(self) -> "type[Settings]":
@@ -33,7 +40,7 @@ class Listing:
 
 SERVICES = {
     "projector": Listing("projector"),
-    "api": Listing("api", "ApiSettings", {"api": TCP}),
+    "api": Listing("api", "ApiSettings", {"api": TCP}, host="console"),
     "tracker": Listing("ingest.tracker", "TrackerSettings", {"tracker": UDP, "tracker_tcp": TCP}),
     "crashbox": Listing("ingest.crashbox", "CrashboxSettings"),
     "tetra": Listing("ingest.tetra", "TetraSettings"),

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from baliza.cli import decode, rebuild, replay, roads, sim, system, tokens, tracker, transfer
+from baliza.cli import decode, rebuild, replay, roads, sim, system, tokens, tracker, transfer, users
 from baliza_runtime.errors import UserError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -17,6 +17,7 @@ app.command("import")(transfer.import_)
 app.add_typer(roads.app, name="roads")
 app.add_typer(sim.app, name="sim")
 app.add_typer(tokens.app, name="token")
+app.add_typer(users.app, name="user")
 app.add_typer(tracker.app, name="tracker")
 
 

@@ -19,7 +19,13 @@ Listen = Annotated[str | None, typer.Option(help="The address to listen on. The 
 
 def _announce(data: Path, found: "Endpoints") -> None:
     ports = ", ".join(f"{name} {port}" for name, port in found.ports.items())
-    lines = {"API": found.api and f"{found.api}/docs", "Token": found.token, "Ports": ports, "Data": data}
+    login = (
+        found.api
+        and found.password
+        and f"user {found.user}, password {found.password}, domain {found.domain}"
+    )
+    lines: dict[str, object] = {"Console": found.api, "Login": login}
+    lines |= {"API": found.api and f"{found.api}/docs", "Token": found.token, "Ports": ports, "Data": data}
     print("Baliza is ready. Ctrl-C stops it.")
     print("\n".join(f"  {name:<7} {value}" for name, value in lines.items() if value), flush=True)
 
@@ -83,7 +89,9 @@ def demo(
 
 def run(service: Annotated[str, typer.Argument(help=f"One of: {', '.join(SERVICES)}.")]) -> None:
     """Run one service, with its settings from the environment, as a container does."""
-    listing(service).service().run()
+    from baliza_runtime import process
+
+    process.run(listing(service).service())
 
 
 def migrate(data: options.Data = None, database_url: options.DatabaseUrl = None) -> None:

@@ -1,31 +1,14 @@
 """`baliza token`: API tokens, straight in the database, for when no administrator's token is at hand."""
 
-from collections.abc import Awaitable, Callable
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
+from typing import Annotated, Literal
 
 import typer
 
 from baliza.cli import options
+from baliza.cli.credentials import with_database
 from baliza_runtime.errors import UserError
 
-if TYPE_CHECKING:
-    from baliza_runtime.database import Connection
-
-T = TypeVar("T")
 app = typer.Typer(no_args_is_help=True, help="Make, list and revoke API tokens.")
-
-
-def _with_database(data: Path | None, url: str | None, work: Callable[["Connection"], Awaitable[T]]) -> T:
-    from baliza_runtime import schema
-    from baliza_runtime.database import connect
-
-    async def connected() -> T:
-        async with connect(options.locate(data, None, url), "token") as connection:
-            await schema.check(connection)
-            return await work(connection)
-
-    return options.run(connected())
 
 
 @app.command()
@@ -40,7 +23,14 @@ def create(
 
     if not (0 < len(name) <= 200 and name.isprintable()):
         raise UserError("a token's name is 1 to 200 printable characters")
-    print(_with_database(data, database_url, lambda db: tokens.create(db, name, role, "baliza token"))[1])
+    print(
+        with_database(
+            data,
+            database_url,
+            lambda db: tokens.create(db, name, role, "baliza token"),
+            lambda made: ("token_created", made[0].id),
+        )[1]
+    )
 
 
 @app.command("list")
@@ -48,7 +38,7 @@ def list_(data: options.Data = None, database_url: options.DatabaseUrl = None) -
     """Print each token's id, role, state and name."""
     from baliza_runtime import tokens
 
-    for token in _with_database(data, database_url, tokens.listing):
+    for token in with_database(data, database_url, tokens.listing):
         name = token.name if token.name.isprintable() else repr(token.name)
         print(f"{token.id}  {token.role:<13}  {'revoked' if token.revoked else 'valid':<7}  {name}")
 
@@ -62,5 +52,10 @@ def revoke(
     """Stop a token from working."""
     from baliza_runtime import tokens
 
-    if not _with_database(data, database_url, lambda db: tokens.revoke(db, token_id)):
+    if not with_database(
+        data,
+        database_url,
+        lambda db: tokens.revoke(db, token_id),
+        lambda found: ("token_revoked", token_id) if found else None,
+    ):
         raise UserError(f"there is no token {token_id!r}: `baliza token list` prints their ids")

@@ -39,6 +39,7 @@ async def list_tokens(caller: Caller, paging: Paging) -> Page[Token]:
 async def create_token(caller: Caller, body: TokenRequest) -> NewToken:
     async with caller.domain.connection() as connection:
         token, secret = await tokens.create(connection, body.name, body.role, caller.name)
+    caller.audit("token_created", token.id, f"{token.name}, {token.role}")
     return NewToken(**msgspec.structs.asdict(token), token=secret)
 
 
@@ -48,4 +49,5 @@ async def revoke_token(caller: Caller, id: str) -> None:
     async with caller.domain.connection() as connection:
         if not await tokens.revoke(connection, id):
             raise ProblemError(404, f"there is no token {id!r}")
+    caller.audit("token_revoked", id)
     await caller.domain.keyring.refresh()

@@ -22,6 +22,7 @@ class Kept(msgspec.Struct):
     nats_password: str = msgspec.field(default_factory=secrets.token_hex)
     database_password: str = msgspec.field(default_factory=secrets.token_hex)
     token: str = ""
+    password: str = ""
     ports: dict[str, int] = {}
 
 

@@ -18,7 +18,7 @@ from baliza.cli.catalog import listing
 from baliza.cli.local import nats_server, postgres_server
 from baliza.cli.local.folder import Folder
 from baliza.cli.local.processes import POLL_SECONDS, Child, Process, spawn
-from baliza_runtime import diagnostics, endpoints, schema, tokens
+from baliza_runtime import diagnostics, endpoints, schema, tokens, users
 from baliza_runtime.database import connect
 from baliza_runtime.endpoints import Endpoints
 from baliza_runtime.errors import UserError
@@ -34,6 +34,7 @@ logger = structlog.get_logger()
 # Recovery after a crash can take minutes; a server that isn't ours is either there or not.
 EMBEDDED_SECONDS, EXTERNAL_SECONDS, SERVICE_SECONDS = 900, 5, 120
 SERVER_STOP_SECONDS = 60
+FIRST_USER = "admin"
 
 
 class Supervisor:
@@ -121,6 +122,7 @@ class Supervisor:
         await self._until(self._reach_database, patience["database_url"])
         await schema.migrate(self._settings)
         await self._keep_token()
+        await self._keep_login()
         self._folder.save()
         async with Log.open(self._settings, "up") as log:
             await self._until(partial(log.require, 0.2), patience["nats_url"])
@@ -135,6 +137,19 @@ class Supervisor:
         async with connect(self._settings, "up") as connection:
             if tokens.digest(kept.token) not in await tokens.valid(connection):
                 _, kept.token = await tokens.create(connection, "admin", "administrator", "baliza up")
+
+    async def _keep_login(self) -> None:
+        """The first user's password is kept for as long as it works."""
+        kept = self._folder.kept
+        async with connect(self._settings, "up") as connection:
+            if not await users.listing(connection):
+                kept.password = users.new_password()
+                self._folder.save()
+                await users.create(connection, FIRST_USER, "administrator", await users.hashed(kept.password))
+            elif kept.password and not await users.matches(
+                await users.hash_of(connection, FIRST_USER), kept.password
+            ):
+                kept.password = ""
 
     async def _until(self, attempt: Callable[[], Awaitable[None]], seconds: float) -> None:
         deadline = time.monotonic() + seconds
@@ -182,6 +197,8 @@ class Supervisor:
             ports={name: port for name, port in self._ports.items() if name != "api"},
             pids={child.name: child.process.pid for child in (*self._servers, *self._services)},
             domain=settings.domain,
+            user=FIRST_USER,
+            password=self._folder.kept.password,
             partitions=settings.partitions,
             monitors={name: _url(settings.monitor_listen, port) for name, port in self._monitors.items()},
         )

@@ -1,0 +1,22 @@
+"""What happens to credentials. The secrets themselves are never events."""
+
+from datetime import datetime
+
+from baliza_codec.events.base import Event
+
+
+class AccessChanged(Event, tag="access_changed", kw_only=True):
+    """`by` did `action` to the user or token `subject`."""
+
+    IDENTITY = ("action", "subject", "time")
+
+    action: str
+    subject: str
+    by: str
+    detail: str | None = None
+
+    @classmethod
+    def at(
+        cls, time: datetime, action: str, subject: str, by: str, detail: str | None = None
+    ) -> "AccessChanged":
+        return cls(time=time, received=time, action=action, subject=subject, by=by, detail=detail)

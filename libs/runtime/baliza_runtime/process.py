@@ -1,0 +1,39 @@
+"""A service as a process's whole work."""
+
+import asyncio
+import gc
+import signal
+
+import structlog
+import uvloop
+
+from baliza_runtime import diagnostics
+from baliza_runtime.errors import UserError
+from baliza_runtime.lifecycle import Lifecycle, Service
+from baliza_runtime.settings import S, load
+from baliza_runtime.steward import Steward
+
+logger = structlog.get_logger()
+
+
+def run(service: Service[S]) -> None:
+    settings = load(service.settings)
+    diagnostics.configure(service.name, settings)
+    # Batches make many short-lived objects and no cycles; the default threshold rescans them constantly.
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 20)
+
+    async def main() -> None:
+        life = Lifecycle()
+        for number in (signal.SIGINT, signal.SIGTERM):
+            asyncio.get_running_loop().add_signal_handler(number, life.stopping.set)
+        await Steward(service, life, settings).serve()
+
+    try:
+        uvloop.run(main())
+    except UserError:
+        raise
+    except Exception:
+        logger.exception("failed")
+        raise SystemExit(1) from None
+    logger.info("stopped")

@@ -1,0 +1,138 @@
+"""Runs a service as administrators want it: stopped while it is paused, and anew when its settings change."""
+
+import asyncio
+from typing import Generic
+
+import msgspec
+import structlog
+
+from baliza_codec.events import RegistryChanged
+from baliza_codec.registry.services import EVERY_SERVICE, PauseEntry, ScopeEntry
+from baliza_runtime import status
+from baliza_runtime.errors import UserError
+from baliza_runtime.files import state_folder
+from baliza_runtime.lifecycle import Lifecycle, Service
+from baliza_runtime.log.connection import Log
+from baliza_runtime.log.feed import Feed, Origin
+from baliza_runtime.log.publisher import Publisher
+from baliza_runtime.monitor import Readiness, monitor
+from baliza_runtime.settings import S
+from baliza_runtime.state_file import StateFile
+from baliza_runtime.tasks import background, first_of
+from baliza_runtime.tuning import tuned
+
+logger = structlog.get_logger()
+
+# It takes the order to start again, so it can't be stopped.
+UNPAUSABLE = "api"
+_PAUSED = "/paused"
+
+
+class Steward(Generic[S]):
+    """It starts as it last ran, without waiting for NATS."""
+
+    def __init__(self, service: Service[S], life: Lifecycle, settings: S) -> None:
+        self._service = service
+        self._life = life
+        self._settings = settings
+        self._scopes = [EVERY_SERVICE, service.name, *settings.scopes.replace(",", " ").split()]
+        self._orders: dict[str, dict[str, str]] = {}
+        self._changed = asyncio.Event()
+        self._running: Lifecycle | None = None
+        self._refused: S | None = None
+
+    async def serve(self) -> None:
+        life, settings, name = self._life, self._settings, self._service.name
+        async with life:
+            await life.enter(monitor(settings.monitor_listen, settings.monitor_port, self._faults))
+            path = state_folder(settings, name) / "orders.json"
+            self._copy = await life.enter(StateFile.open(path, dict[str, str]))
+            self._log = await life.enter(Log.open(settings, f"{name}-steward"))
+            self._feed = Feed(
+                self._log, await life.enter(Publisher.open(self._log)), [RegistryChanged], self._hear
+            )
+            await life.spawn("follow the orders", self._feed.follow())
+            await life.spawn("keep the orders", self._keep_orders())
+            while not life.stopping.is_set():
+                if (wanted := self._wanted()) is None:
+                    await self._rest()
+                else:
+                    await self._run(wanted)
+        if life.failure:
+            raise life.failure
+
+    def _faults(self) -> dict[str, str]:
+        if self._running:
+            return self._running.readiness.faults()
+        return {} if self._life.readiness.started else {"service": "starting or stopping"}
+
+    def _hear(self, event: RegistryChanged, _: Origin) -> None:
+        if event.entity == PauseEntry.ENTITY and event.id == self._service.name != UNPAUSABLE:
+            key, parameters = _PAUSED, {}
+        elif event.entity == ScopeEntry.ENTITY and event.id in self._scopes:
+            key, parameters = event.id, msgspec.convert(event.value or {}, ScopeEntry).parameters
+        else:
+            return
+        if event.value is None:
+            self._orders.pop(key, None)
+        else:
+            self._orders[key] = parameters
+        if self._feed.loaded.is_set():
+            self._adopt()
+
+    async def _keep_orders(self) -> None:
+        # Before that, they are the registry's history.
+        await self._feed.loaded.wait()
+        self._adopt()
+
+    def _adopt(self) -> None:
+        if self._orders != self._copy.values:
+            self._copy.values = dict(self._orders)
+            self._copy.save()
+            self._changed.set()
+
+    def _wanted(self) -> S | None:
+        """None while it is paused."""
+        orders = self._copy.values
+        if _PAUSED in orders:
+            return None
+        wanted = tuned(
+            self._settings, {k: v for scope in self._scopes for k, v in orders.get(scope, {}).items()}
+        )
+        return self._settings if wanted == self._refused else wanted
+
+    async def _until_other_than(self, present: S | None) -> None:
+        async def changed() -> None:
+            while self._wanted() == present:
+                await self._changed.wait()
+                self._changed.clear()
+
+        await first_of(changed(), self._life.stopping.wait())
+
+    async def _rest(self) -> None:
+        logger.info("paused")
+        readiness = Readiness()
+        readiness.started = self._life.readiness.started = True
+        async with background(
+            "announce", status.announce(self._log, readiness, self._service.name, "paused")
+        ):
+            await self._until_other_than(None)
+        self._life.readiness.started = False
+
+    async def _run(self, settings: S) -> None:
+        life = self._running = Lifecycle()
+
+        async def stop_when_due() -> None:
+            await self._until_other_than(settings)
+            life.stopping.set()
+
+        try:
+            async with background("await orders", stop_when_due()):
+                await self._service.live(life, settings)
+        except UserError as error:
+            if settings == self._settings:
+                raise
+            logger.error("the parameters can't be used, so it runs without them", error=str(error))
+            self._refused = settings
+        finally:
+            self._running = None

@@ -1,0 +1,58 @@
+"""Renders a page under a strict content security policy."""
+
+import base64
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from fastapi import Request
+from fastapi.responses import HTMLResponse
+
+from baliza.console.language import language_of, translations
+
+STATIC = Path(__file__).parent / "static"
+_LIBRARIES = {"preact": "preact", "preact/hooks": "preact-hooks", "htm": "htm", "uplot": "uplot"}
+# The only inline script, which the policy names by its hash.
+IMPORT_MAP = json.dumps({"imports": {name: f"/static/vendor/{file}.js" for name, file in _LIBRARIES.items()}})
+_IMPORT_MAP_HASH = base64.b64encode(hashlib.sha256(IMPORT_MAP.encode()).digest()).decode()
+
+_templates = jinja2.Environment(
+    loader=jinja2.PackageLoader("baliza.console"), autoescape=True, undefined=jinja2.StrictUndefined
+)
+
+
+def _policy(tiles: str) -> str:
+    return "; ".join(
+        [
+            "default-src 'none'",
+            f"script-src 'self' 'sha256-{_IMPORT_MAP_HASH}'",
+            "style-src 'self'",
+            f"img-src 'self' data: blob: {tiles}".strip(),
+            f"connect-src 'self' {tiles}".strip(),
+            "worker-src 'self'",
+            "form-action 'self'",
+            "base-uri 'none'",
+            "frame-ancestors 'none'",
+        ]
+    )
+
+
+def render(request: Request, name: str, status: int = 200, tiles: str = "", **values: Any) -> HTMLResponse:
+    """`tiles` is the one other origin that the page may load from."""
+    language, theme = language_of(request), request.cookies.get("baliza_theme")
+    words = translations(language)
+    page = _templates.get_template(name).render(
+        language=language,
+        theme=theme if theme in ("light", "dark") else "auto",
+        import_map=IMPORT_MAP,
+        t=lambda text: words.get(text, text),
+        **values,
+    )
+    headers = {
+        "Content-Security-Policy": _policy(tiles),
+        "Cache-Control": "no-store",
+        "Referrer-Policy": "strict-origin",
+    }
+    return HTMLResponse(page, status, headers)

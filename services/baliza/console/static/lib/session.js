@@ -1,0 +1,16 @@
+// Who has logged in, and in which language.
+export const session = JSON.parse(document.getElementById("boot").textContent);
+export const language = document.documentElement.lang;
+
+const ROLES = ["viewer", "operator", "administrator"];
+export const may = (role) => ROLES.indexOf(session.role) >= ROLES.indexOf(role);
+
+/** Translates English text, and fills in each {name}. */
+export function t(text, values = {}) {
+  const translated = Object.hasOwn(session.words, text) ? session.words[text] : text;
+  return translated.replace(/\{(\w+)\}/g, (whole, name) => values[name] ?? whole);
+}
+
+export function remember(name, value) {
+  document.cookie = `baliza_${name}=${value}; path=/; max-age=31536000; samesite=lax`;
+}
