@@ -59,7 +59,7 @@ async def test_nothing_is_added_without_consent_and_only_what_is_chosen(site, ex
     assert not await site.events("registry_changed")
     status, output, _ = await site.command("roads", "import", extract, "--signals", stdin=b"y\n")
     assert (status, output.splitlines()[-1]) == (0, "Added 0 facilities and 1 signal.")
-    assert [event.id for event in await site.events("registry_changed")] == ["osm-n1"]
+    assert [event["id"] for event in await site.events("registry_changed")] == ["osm-n1"]
 
 
 async def test_another_import_keeps_an_operators_changes_and_removals(site, extract):

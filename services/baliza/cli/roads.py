@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, TypeAlias
 import typer
 
 from baliza.cli import options
-from baliza.cli.outputs import counted, keep_retries_quiet, note
+from baliza.cli.outputs import Output, counted, keep_retries_quiet, note
 from baliza_runtime.errors import UserError
 
 if TYPE_CHECKING:
@@ -51,8 +51,7 @@ def import_(
     settings.require("nats_url")
     keep_retries_quiet()
     new = options.run(register(settings, offer, write=False))
-    for key, entry in new:
-        print(_line(key, entry))
+    Output().write(_line(key, entry).encode() for key, entry in new)
     print(f"New: {_tally(new)}. Imported before, and left alone: {len(offer) - len(new):,}.", flush=True)
     if new and (yes or _confirmed()):
         print(f"Added {_tally(options.run(register(settings, new)))}.")

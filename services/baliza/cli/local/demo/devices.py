@@ -18,8 +18,8 @@ from baliza_sim.streets import Driver
 
 REPORT_SECONDS = 2
 # Of each round of reports, one tracker loses these.
-ROUND, OUTAGE = 150, range(3, 9)
-FIRST_CRASH_SECONDS, CRASH_SECONDS, WRECKED_SECONDS = 10, 480, 180
+ROUND, OUTAGE = 150, range(2, 6)
+FIRST_CRASH_SECONDS, CRASH_SECONDS, WRECKED_SECONDS = 6, 480, 180
 RADIO_SECONDS = 2
 # What the control room asks, and what the crew answer.
 DIALOGUE = {
