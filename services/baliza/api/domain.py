@@ -1,7 +1,7 @@
 """One organisation's log and tables, as the routes see them."""
 
 import asyncio
-from collections.abc import AsyncIterator, Awaitable
+from collections.abc import AsyncIterator, Awaitable, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -17,8 +17,10 @@ from baliza_runtime.backbone import Backbone, open_backbone
 from baliza_runtime.cached import Cached
 from baliza_runtime.database import DATABASE_FAULTS, Connection, Pool, open_pool
 from baliza_runtime.lifecycle import Lifecycle
+from baliza_runtime.log.connection import NATS_FAULTS
 from baliza_runtime.log.feed import Feed
 from baliza_runtime.log.publisher import BufferFullError
+from baliza_runtime.log.together import RefusedError, store_together
 from baliza_runtime.mirror import Mirror
 from baliza_runtime.sessions import Session
 from baliza_runtime.status import Statuses
@@ -96,6 +98,26 @@ class Domain(Backbone):
         await _within(
             self._projected(max(self.publisher.last_sequence(type(each)) for each in events)), UNREADABLE
         )
+
+    async def write_together(self, kind: type[Event], messages: Sequence[bytes]) -> int:
+        """Stores all of them or none. Returns their last sequence, once the copies here show them."""
+        self.need_log()
+        try:
+            async with asyncio.timeout(3 * WRITE_SECONDS):
+                sequence = await store_together(self.log, kind.kind(), messages)
+        except RefusedError as error:
+            raise ProblemError(503, f"nothing was done: {error}") from None
+        except NATS_FAULTS:
+            raise ProblemError(
+                504, "the log has not confirmed the change: all or none of it is made"
+            ) from None
+        for feed in self._feeds:
+            if kind in feed.kinds:
+                await _within(feed.reach(sequence), UNREADABLE)
+        return sequence
+
+    async def await_sequence(self, sequence: int) -> None:
+        await _within(self._projected(sequence), UNREADABLE)
 
     async def _copied(self) -> None:
         for feed in self._feeds:
