@@ -3,7 +3,8 @@
 // A field is {name, label, type, required, readonly, help, options, show}. `name` may reach into an object, as
 // "when.limit_kmh". `type` is "text" (the default), "password", "email", "number", "textarea", "checkbox",
 // "datetime", "select", "choices" (several of the options) or "list" (words with commas between). `options` is
-// [value, label] pairs. `show(values)` hides the field. An empty one is null.
+// [value, label] pairs. `show(values)` hides the field. An empty one is null. `Control` is a component that
+// takes the usual control's place, and gets `field`, `value` and `onChange`.
 import { localInput } from "../lib/format.js";
 import { html, useState } from "../lib/html.js";
 import { t } from "../lib/session.js";
@@ -38,6 +39,8 @@ function asValue({ type, options }, typed) {
 function Field({ field, typed, onChange }) {
   const { type = "text", name, label, help, options = [], required, readonly } = field;
   const hint = help && html`<small>${help}</small>`;
+  if (field.Control) return html`<fieldset class="field"><legend>${label}</legend>
+    <${field.Control} field=${field} value=${typed} onChange=${onChange} />${hint}</fieldset>`;
   const tick = (checked, change) =>
     html`<input type="checkbox" checked=${checked} disabled=${readonly} onChange=${(e) => change(e.target.checked)} />`;
   if (type === "checkbox") return html`<div class="field"><label class="check">${tick(typed, onChange)}${label}</label>${hint}</div>`;
