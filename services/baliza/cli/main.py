@@ -5,13 +5,26 @@ from typing import Annotated
 
 import typer
 
-from baliza.cli import decode, rebuild, replay, roads, sim, system, tokens, tracker, transfer, users
+from baliza.cli import (
+    dashboards,
+    decode,
+    rebuild,
+    replay,
+    roads,
+    sim,
+    system,
+    tokens,
+    tracker,
+    transfer,
+    users,
+)
 from baliza_runtime.errors import UserError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (system.up, system.demo, system.run, system.migrate, rebuild.rebuild, decode.decode):
     app.command()(command)
 app.command()(replay.replay)
+app.command()(dashboards.dashboard_role)
 app.command()(transfer.export)
 app.command("import")(transfer.import_)
 app.add_typer(roads.app, name="roads")

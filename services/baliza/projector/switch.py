@@ -31,6 +31,9 @@ async def switch(connection: Connection, live: str, rebuilt: str, retired: str) 
     """Runs inside the caller's transaction. Raises QueryCanceledError if a query keeps a table busy."""
     names = [f"{live}.{table.name}" for table in TABLES]
     await connection.execute(f"SET LOCAL statement_timeout = {LOCK_MILLISECONDS}")
+    # A query locks a view before its tables, and so must we. Replacing a view with itself locks it alone.
+    for (view,) in await connection.fetch(_VIEWS, names):
+        await connection.execute(view)
     await connection.execute(f"LOCK TABLE {', '.join(names)} IN ACCESS EXCLUSIVE MODE")
     await connection.execute(f"SET LOCAL statement_timeout = 0; CREATE SCHEMA {retired}")
     restore = [row[0] for query in (_VIEWS, _GRANTS) for row in await connection.fetch(query, names)]
