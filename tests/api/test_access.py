@@ -1,33 +1,67 @@
 import hashlib
 import re
 
-from baliza.api.app import create_app
-from baliza.api.domain import Domain
-from baliza.api.settings import ApiSettings
-from baliza_runtime.lifecycle import Lifecycle
+import pytest
+from starlette.routing import Mount
+
+from baliza.console import service as console_service
+from baliza.console.pages import STATIC
+from baliza.console.site import install
+from baliza_runtime import sessions, users
 from tests.api.answers import column, detail
 from tests.support.client import Api
 from tests.support.samples import position
 from tests.support.servers import Relay
+from tests.support.site import Site
 from tests.support.waiting import until
 
 ROLES = ["viewer", "operator", "administrator"]
-# Health, and the API's description with the way to it and its assets.
-OPEN = {"/healthz", "/readyz", "/openapi.json", "/docs", "/docs/assets"}
+OPEN = {"/healthz", "/readyz"}
+# What each route that the description leaves out answers to nobody, to a token and to a session.
+# Text is where it redirects to.
+UNDESCRIBED = {
+    ("get", "/openapi.json"): (200, 200, 200),
+    ("get", "/docs"): (200, 200, 200),
+    ("get", "/docs/assets/{path}"): (200, 200, 200),
+    ("get", "/login"): (200, 200, "/console/"),
+    ("post", "/login"): (403, 403, 403),
+    ("get", "/login/style.css"): (200, 200, 200),
+    ("get", "/login/icon.svg"): (200, 200, 200),
+    ("get", "/"): ("/console/",) * 3,
+    ("get", "/console"): ("/console/",) * 3,
+    ("get", "/console/{path:path}"): ("/login?next=/console/users", "/login?next=/console/users", 200),
+    ("get", "/static/{path:path}"): (401, 200, 200),
+    ("post", "/password"): (401, 403, 400),
+    # Last, since it ends the session.
+    ("post", "/logout"): (401, 403, 204),
+}
+EXAMPLES = {"/docs/assets/": "swagger-ui.css", "/console/": "users", "/static/": "app.js"}
 
 
-async def attempt(client, method, path):
+async def attempt(client, method, path, **options):
     """A call that names nothing that exists and has a body that nothing takes, so it changes nothing."""
-    address = client.address + re.sub(r"\{.*?\}", "absent", path)
-    async with client.stream(method, address, content=None if method == "get" else b"{") as response:
+    address = client.address + re.sub(r"\{.*?\}", EXAMPLES.get(path.partition("{")[0], "absent"), path)
+    async with client.stream(
+        method, address, content=None if method == "get" else b"{", **options
+    ) as response:
         if response.headers.get("content-type", "").partition(";")[0] != "text/event-stream":
             await response.aread()
         return response
 
 
-async def test_every_operation_needs_the_role_that_it_states(site):
+async def logged_in(site, role):
+    await users.create(site.db, role, role, "no password")
+    secret = await sessions.begin(site.db, role, "no password", 1)
+    client = await site.client(None)
+    client.headers["Cookie"] = f"baliza_session={site.settings.domain}.{secret}"
+    client.headers["X-CSRF-Token"] = sessions.csrf_token(secret)
+    return client
+
+
+@pytest.mark.parametrize("credentials", [Site.client, logged_in], ids=["token", "session"])
+async def test_every_operation_needs_the_role_that_it_states(site, credentials):
     await site.start("api")
-    nobody, *callers = [await site.client(role) for role in (None, *ROLES)]
+    nobody, callers = await site.client(None), [await credentials(site, role) for role in ROLES]
     paths = (await nobody.read(f"{nobody.address}/openapi.json"))["paths"]
     needs = {}
     for path in paths.keys() - OPEN:
@@ -38,6 +72,9 @@ async def test_every_operation_needs_the_role_that_it_states(site):
             refusal = await attempt(nobody, method, path)
             assert "Authorization: Bearer" in detail(refusal, 401)
             assert refusal.headers["www-authenticate"] == "Bearer"
+            if credentials is logged_in and method != "get":
+                forged = await attempt(callers[-1], method, path, headers={"X-CSRF-Token": ""})
+                assert "X-CSRF-Token" in detail(forged, 403)
             for role, caller in zip(ROLES, callers, strict=True):
                 response = await attempt(caller, method, path)
                 if ROLES.index(role) < ROLES.index(needed):
@@ -49,20 +86,74 @@ async def test_every_operation_needs_the_role_that_it_states(site):
     assert {role for (_, path), role in needs.items() if "/tokens" in path} == {"administrator"}
 
 
-async def test_no_route_is_hidden_from_the_description_but_the_open_ones(site):
-    async with Lifecycle() as life:
-        app = create_app(life, await Domain.start(life, ApiSettings(**site.base)))
-    described = app.openapi()["paths"]
+def routes_of(routes):
+    for route in routes:
+        if included := getattr(route, "original_router", None):
+            yield from routes_of(included.routes)
+        elif isinstance(route, Mount):
+            yield "get", route.path + "/{path}"
+        else:
+            yield from ((method.lower(), route.path) for method in route.methods - {"HEAD"})
 
-    def paths(routes):
-        for route in routes:
-            included = getattr(route, "original_router", None)
-            yield from paths(included.routes) if included else [route.path]
 
-    unguarded = {
-        path for path, methods in described.items() for each in methods.values() if "x-role" not in each
+async def test_the_walks_leave_out_no_route_of_the_running_app(site, monkeypatch):
+    apps = []
+    monkeypatch.setattr(console_service, "install", lambda app: (install(app), apps.append(app)))
+    await site.start("api")
+    (app,) = apps
+    described = {
+        (method, path): each
+        for path, methods in app.openapi()["paths"].items()
+        for method, each in methods.items()
     }
-    assert (set(paths(app.routes)) - described.keys()) | unguarded == OPEN
+    found = routes_of(app.routes)
+    hidden = {
+        (method, path) for method, path in found if (method, path.replace(":path}", "}")) not in described
+    }
+    assert hidden == UNDESCRIBED.keys()
+    assert {path for (_, path), each in described.items() if "x-role" not in each} == OPEN
+
+
+async def test_of_the_console_only_the_login_page_answers_without_credentials(site):
+    await site.start("api")
+    callers = [(0, await site.client(None))]
+    callers += [(1, await site.client(role)) for role in ROLES]
+    callers += [(2, await logged_in(site, role)) for role in ROLES]
+    for sort, caller in callers:
+        for path in ("/healthz", "/readyz"):
+            assert (await attempt(caller, "get", path)).status_code == 200
+        for (method, path), answers in UNDESCRIBED.items():
+            response = await attempt(caller, method, path)
+            assert response.headers.get("location", response.status_code) == answers[sort], (
+                method,
+                path,
+                sort,
+            )
+        if sort == 2:
+            detail(await attempt(caller, "get", "/static/app.js"), 401)
+
+
+async def test_no_path_leads_out_of_a_folder_of_files(site):
+    await site.start("api")
+    beside = STATIC.parent / "login.py"
+    assert beside.exists()
+    ways = ["../login.py", "%2e%2e/login.py", "..%2flogin.py", "css/../../login.py", "..%5clogin.py"]
+    ways += [
+        str(beside),
+        "../" * 20 + str(beside),
+        "../__init__.py",
+        "",
+        "css",
+        "%ff",
+        "x" * 5000,
+        "app.js/x",
+    ]
+    for caller, status in [(await site.client(None), 401), (await logged_in(site, "viewer"), 404)]:
+        for way in ways:
+            for folder, refusal in [("static", status), ("login/icon.svg", 404), ("docs/assets", 404)]:
+                # As the request's target, since the client would resolve the dots.
+                response = await caller.get("/", extensions={"target": f"/{folder}/{way}".encode()})
+                assert response.status_code == refusal, (folder, way)
 
 
 async def test_a_token_is_shown_once_stored_hashed_and_revoked_at_once(each_site):
