@@ -7,6 +7,7 @@ from fastapi import Path
 
 from baliza.api import entries
 from baliza.api.access import Caller
+from baliza.api.domain import Domain
 from baliza.api.journal import Dated, page_by_time
 from baliza.api.paging import Page, Paging, Period
 from baliza.api.routing import Routes
@@ -40,6 +41,12 @@ class StatusName(msgspec.Struct):
     name: str
 
 
+def status_name(domain: Domain, value: int) -> str | None:
+    if entry := domain.registry.section(StatusNameEntry).get(str(value)):
+        return entry.name
+    return "Emergency" if value == 0 else None
+
+
 @routes.get("/captures", "operator")
 async def list_captures(
     caller: Caller,
@@ -60,11 +67,9 @@ async def list_statuses(
 ) -> Page[Status]:
     """Newest first."""
     page = await page_by_time(caller.domain, _Status, "statuses", period, paging, True, device=device)
-    names = {"0": StatusNameEntry(name="Emergency"), **caller.domain.registry.section(StatusNameEntry)}
 
     def named(status: _Status) -> Status:
-        entry = names.get(str(status.value))
-        return Status(**msgspec.structs.asdict(status), name=entry.name if entry else None)
+        return Status(**msgspec.structs.asdict(status), name=status_name(caller.domain, status.value))
 
     return Page([named(status) for status in page.items], page.next)
 

@@ -1,0 +1,89 @@
+"""What people did: a row for each event that a user, a token or the command line made."""
+
+from typing import Any, NamedTuple
+
+from baliza.projector.batch import Batch, Projection
+from baliza.projector.table import Table
+from baliza_codec.events import Event, RegistryChanged
+from baliza_codec.events.access import AccessChanged
+from baliza_codec.events.alerts import AlertAcknowledged, AlertCleared, AlertNoted, ChannelTestRequested
+from baliza_codec.events.assignments import AssignmentDated
+from baliza_codec.events.gaps import GapOpened
+from baliza_codec.events.orders import CommandQueued, MessageQueued
+from baliza_codec.events.runs import RunEnded, RunOpened
+from baliza_runtime.database import Connection, storable
+
+AUDIT = Table(
+    "audit",
+    "time timestamptz, id text, by text, action text, entity text, subject text, detail jsonb",
+    key=("time", "id"),
+)
+# An index entry has a limit on its size.
+MOST_CHARACTERS = 300
+
+
+class Deed(NamedTuple):
+    by: str | None
+    action: str
+    entity: str
+    subject: str
+    detail: dict[str, Any]
+
+
+def _is_automatic(event: Event) -> bool:
+    """Services sign these kinds with names of their own. In the other kinds they leave `by` null."""
+    match event:
+        case MessageQueued(by=by):
+            return event.parent is not None or by in ("alerting", "dispatch") or by.startswith("keyword:")
+        case CommandQueued():
+            return event.by == "dispatch"
+        case RegistryChanged():
+            return event.by.startswith("change of serial ")
+    return False
+
+
+def _fields(event: Event, *names: str) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(event, name))}
+
+
+def _deed(e: Event) -> Deed | None:
+    match e:
+        case RegistryChanged():
+            # A channel's `vault` is only the name of its secret, and tells a reader nothing.
+            value = {name: each for name, each in (e.value or {}).items() if name != "vault"}
+            return Deed(e.by, "removed" if e.value is None else "saved", e.entity, e.id, value)
+        case AssignmentDated():
+            return Deed(e.by, "move_dated", "device", e.device, _fields(e, "vehicle", "since"))
+        case AccessChanged():
+            entity = "token" if e.action.startswith("token") else "user"
+            return Deed(e.by, e.action, entity, e.subject, _fields(e, "detail"))
+        case AlertAcknowledged() | AlertCleared() | AlertNoted():
+            return Deed(e.by, e.kind().removeprefix("alert_"), "alert", e.id, _fields(e, "device", "note"))
+        case CommandQueued():
+            return Deed(e.by, "sent", "command", e.device, _fields(e, "id", "command", "arguments"))
+        case MessageQueued():
+            return Deed(e.by, "sent", "message", e.device, _fields(e, "id", "text", "urgent"))
+        case RunOpened():
+            return Deed(e.by, "opened", "run", e.device, _fields(e, "id", "vehicle", "destination", "note"))
+        case RunEnded():
+            return Deed(e.by, "ended", "run", e.device, _fields(e, "id", "detail"))
+        case GapOpened():
+            return Deed(e.by, "requested", "backfill", e.device, _fields(e, "id", "start", "end"))
+        case ChannelTestRequested():
+            return Deed(e.by, "tested", "channel", e.channel, {})
+    return None
+
+
+async def apply(connection: Connection, batch: Batch) -> None:
+    records = (parcel for parcel in batch.parcels if parcel.events and parcel.events[0].STREAM == "records")
+    rows = []
+    for event in (event for parcel in records for event in parcel.events):
+        deed = _deed(event)
+        if deed and deed.by is not None and not _is_automatic(event):
+            texts = (deed.by, deed.action, deed.entity, deed.subject)
+            kept = (storable(text[:MOST_CHARACTERS]) for text in texts)
+            rows.append((event.time, event.identity(), *kept, deed.detail))
+    await AUDIT.append(connection, rows)
+
+
+PROJECTION = Projection(apply, records=(AUDIT,))
