@@ -8,6 +8,7 @@ import pytest
 from playwright.async_api import async_playwright, expect
 
 from baliza_runtime import sessions, users
+from tests.support.waiting import until
 
 PASSWORD = "correct horse battery"
 WIDE, NARROW = {"width": 1440, "height": 900}, {"width": 390, "height": 800}
@@ -88,3 +89,14 @@ async def submit(page, fields, verb="Save"):
             await control.fill(str(value))
     await button(dialog, verb).click()
     await handle.wait_for_element_state("hidden")
+
+
+async def drawn(page, source, count):
+    """The features of one of the map's sources, once there are so many."""
+    script = "id => document.querySelector('.map')?.map?.getSource(id)?.serialize().data.features ?? null"
+
+    async def found():
+        features = await page.evaluate(script, source)
+        return [features] if features is not None and len(features) == count else None
+
+    return (await until(found))[0]
