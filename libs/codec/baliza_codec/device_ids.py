@@ -14,6 +14,7 @@ _FORMS: dict[str, tuple[str, int | None, str]] = {
     "crashbox": (NAME, None, "ambulance-1"),
     "mesh": (rf"{MESH_NAME}\.{MESH_NAME}", None, "fire-1.7"),
     "triorge": (r"[A-Za-z0-9_:-][A-Za-z0-9_.:%-]{0,63}", None, "192.0.2.7"),
+    "osmand": (r"[A-Za-z0-9_+-][A-Za-z0-9_.:@+-]{0,63}", None, "123456"),
 }
 
 

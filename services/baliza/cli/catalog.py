@@ -46,6 +46,7 @@ SERVICES = {
     "tetra": Listing("ingest.tetra", "TetraSettings"),
     "mesh": Listing("ingest.mesh", "MeshSettings", {"mesh": UDP}),
     "triorge": Listing("ingest.triorge", "TriorgeSettings", {"triorge": UDP}),
+    "osmand": Listing("ingest.osmand", "OsmandSettings", {"osmand": TCP}),
     "backfill": Listing("backfill", "BackfillSettings"),
     "dispatch": Listing("dispatch", "DispatchSettings"),
     "alerting": Listing("alerting", "AlertingSettings"),

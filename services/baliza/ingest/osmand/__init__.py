@@ -1,0 +1,1 @@
+"""Phones that run Traccar Client or OsmAnd."""
