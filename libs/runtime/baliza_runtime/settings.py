@@ -44,6 +44,12 @@ class Settings(msgspec.Struct, kw_only=True, frozen=True):
         return url
 
 
+class ExtractSettings(Settings, kw_only=True, frozen=True):
+    """For the services that read the operator's OpenStreetMap extract."""
+
+    osm_file: str = ""
+
+
 S = TypeVar("S", bound=Settings)
 
 

@@ -4,10 +4,10 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from baliza_runtime.settings import Count, Port, Seconds, Settings
+from baliza_runtime.settings import Count, ExtractSettings, Port, Seconds
 
 
-class ApiSettings(Settings, kw_only=True, frozen=True):
+class ApiSettings(ExtractSettings, kw_only=True, frozen=True):
     api_port: Port = 8000
     api_request_bytes: Count = 512 * 1024
     api_connections: Count = 1000

@@ -1,8 +1,7 @@
 """Dispatch's settings."""
 
-from baliza_runtime.settings import Seconds, Settings
+from baliza_runtime.settings import ExtractSettings, Seconds
 
 
-class DispatchSettings(Settings, kw_only=True, frozen=True):
-    osm_file: str = ""
+class DispatchSettings(ExtractSettings, kw_only=True, frozen=True):
     dispatch_fresh_seconds: Seconds = 15.0

@@ -1,0 +1,1 @@
+"""What the live map is drawn from."""
