@@ -64,7 +64,8 @@ function followStreets(map, tell) {
   }
   function loadView() {
     const [[west, south], [east, north]] = map.getBounds().toArray(), margin = (north - south) / 4;
-    load([west - margin, south - margin, east + margin, north + margin].map((degrees) => degrees.toFixed(4)).join());
+    const within = (degrees, side) => Math.sign(degrees) * Math.min(Math.abs(degrees), side % 2 ? 90 : 180).toFixed(4);
+    load([west - margin, south - margin, east + margin, north + margin].map(within).join());
   }
   load();
 }
