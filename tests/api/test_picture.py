@@ -41,17 +41,6 @@ async def test_each_unit_has_its_state_and_its_freshest_fix(each_site, each_time
     units = {unit[0]: unit[1:] for unit in (await site.api.read("/picture"))["units"]}
     stamp = now.timestamp() * 1000
     assert units["vehicle:free"] == [None, "van", "free", False, "tracker:0", stamp, 0, 10, 36, 90]
-        None,
-        "van",
-        "free",
-        False,
-        "tracker:0",
-        now.timestamp() * 1000,
-        0,
-        10,
-        36,
-        90,
-    ]
     assert units.pop("vehicle:unheard") == [None, "van", "stale", True, *[None] * 6]
     assert units.pop("tetra:8")[:5] == ["On foot", None, "stale", True, "tetra:8"]
     assert {key: unit[2] for key, unit in units.items()} == {

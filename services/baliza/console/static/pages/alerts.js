@@ -66,7 +66,7 @@ function One({ id }) {
   const sent = runs.map((run) => html`<p><a href=${link(["runs", run.id])}>${run.vehicle ?? run.device}</a> <${RunStatus} value=${run.status} /></p>`);
   return html`<${Sheet} title=${AlertType.word(alert.type)} actions=${links}>
     <${Problem} error=${error} />
-    <div class="columns">
+    <div class="columns alert-record">
       <${Card} title=${alert.summary}>
         <div class="row"><${Severity} value=${alert.severity} /><${AlertStatus} value=${alert.status} /></div>
         <${Facts} items=${[

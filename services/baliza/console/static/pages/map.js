@@ -75,6 +75,7 @@ export default function LiveMap({ query }) {
   function ready(fresh) {
     addLayers(fresh);
     if (lastView) fresh.jumpTo(lastView);
+    fresh.on("movestart", ({ originalEvent }) => originalEvent && (latest.current.placed = true));
     fresh.on("moveend", () => latest.current.placed && (lastView = { center: fresh.getCenter(), zoom: fresh.getZoom() }));
     fresh.on("dragstart", () => setFollowing(false));
     fresh.on("click", (click) => latest.current.draft || (choose(pick(fresh, click.point)), setFollowing(false)));
@@ -87,11 +88,11 @@ export default function LiveMap({ query }) {
   useEffect(() => draw.chosen(map, spot), [map, spot?.lat, spot?.lon]);
   useEffect(() => void (following && spot && map?.easeTo({ center: [spot.lon, spot.lat] })), [following, spot?.lat, spot?.lon]);
   useEffect(() => {
-    if (!map || !loaded || latest.current.placed) return;
-    latest.current.placed = true;
+    if (!map || !loaded || draft || latest.current.placed || (chosen?.type === "alert" && !alerts.get().data)) return;
+    latest.current.placed = Boolean(spot || lastView) || [...fleet.units.values()].some((unit) => unit.lat != null);
     if (spot) map.jumpTo({ center: [spot.lon, spot.lat], zoom: CLOSE_ZOOM });
     else if (!lastView) showAll();
-  }, [map, loaded]);
+  }, [map, counts]);
 
   const fault = error ? t("Positions are not being updated: {cause}", { cause: error.message }) : sceneryError?.message;
   return html`<div class="picture" onKeyDown=${(press) => press.key === "Escape" && !draft && choose(null)}>

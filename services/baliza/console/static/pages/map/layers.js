@@ -44,7 +44,8 @@ export function addLayers(map) {
   add("signals", "signals", "circle", dot(["case", ["get", "held"], 6, 3], ["case", ["get", "held"], colours.free, colours.name]),
     { minzoom: 12 });
   add("facilities", "facilities", "symbol", { ...text(colours.name), "icon-opacity": ["case", ["get", "room"], 1, 0.45] }, {
-    layout: { ...words, "icon-image": ["get", "kind"], "icon-allow-overlap": true, "text-anchor": "top", "text-offset": [0, 1.2], "text-optional": true },
+    layout: { ...words, "icon-image": ["get", "kind"], "icon-allow-overlap": true,
+      "text-anchor": "top", "text-offset": [0, 1.2], "text-optional": true },
   });
   const tone = ["match", ["get", "severity"], "critical", colours.emergency, colours.unavailable];
   add("alerts", "alerts", "circle", { ...dot(["case", ["get", "open"], 22, 15], tone, tone), "circle-opacity": 0.18 });
@@ -52,12 +53,13 @@ export function addLayers(map) {
 
   const { layout, paint } = vehicleLayer("units");
   const part = (prefix) => Object.fromEntries(Object.entries(layout).filter(([name]) => name.startsWith(prefix)));
-  add("units", "units", "symbol", { "icon-opacity": ["case", ["get", "faint"], 0.65, 1] }, {
+  add("unit-names", "units", "symbol", paint, { layout: part("text"), minzoom: 14.5 });
+  add("units", "units", "symbol", { "icon-opacity": ["case", ["get", "faint"], 0.8, 1] }, {
     layout: { ...part("icon"), "icon-ignore-placement": true, "icon-size": byZoom(9, 0.55, 14, 1), "symbol-z-order": "source" },
   });
-  // Drawn again on top, so that no crowd hides them. A sort key would cost a draw call for each run of equal keys.
-  add("urgent-units", "units", "symbol", {}, { layout: { ...part("icon"), "icon-ignore-placement": true }, filter: ["==", ["get", "state"], "emergency"] });
-  add("unit-names", "units", "symbol", paint, { layout: part("text"), minzoom: 14.5 });
+  // Drawn again on top, so that no crowd hides them.
+  add("urgent-units", "units", "symbol", {},
+    { layout: { ...part("icon"), "icon-ignore-placement": true }, filter: ["==", ["get", "state"], "emergency"] });
 
   add("draft", "draft", "fill", { "fill-color": colours.accent, "fill-opacity": 0.15 }, { filter: is("Polygon") });
   add("draft-edge", "draft", "line", { "line-color": colours.accent, "line-width": 2.5 });

@@ -39,7 +39,7 @@ export function Search({ units, scenery, onPick }) {
   }
   const listing = open && text.trim() !== "";
   return html`<div class="map-search">
-    <input ref=${input} type="search" role="combobox" autocomplete="off" value=${text} placeholder=${t("Search the map")}
+    <input ref=${input} type="search" role="combobox" autocomplete="off" value=${text} placeholder=${t("Search")}
       aria-label=${t("Search the map")} aria-keyshortcuts="/" aria-expanded=${listing} aria-controls="found"
       aria-activedescendant=${found[index] ? `found-${index}` : null} onKeyDown=${press}
       onInput=${(e) => (setText(e.target.value), setIndex(0), setOpen(true))} onFocus=${() => setOpen(true)} onBlur=${() => setOpen(false)} />
