@@ -25,7 +25,7 @@ READ = {
 }
 
 
-def xlsx(*sheets, extra="", padding=0):
+def xlsx(*sheets, extra="", after="", padding=0):
     def cell(place, number, value):
         at = f"{'ABCDEFGH'[place]}{number}"
         if value.isdigit():
@@ -49,7 +49,7 @@ def xlsx(*sheets, extra="", padding=0):
                 f'<row r="{r}">{"".join(cell(c, r, v) for c, v in enumerate(line.split(",")))}</row>'
                 for r, line in enumerate(text.splitlines(), 1)
             )
-            content = f"<worksheet><sheetData>{rows}{extra}</sheetData></worksheet>{' ' * padding}"
+            content = f"<worksheet><sheetData>{rows}{extra}</sheetData>{after}</worksheet>{' ' * padding}"
             book.writestr(f"xl/worksheets/sheet{n}.xml", content)
     return file.getvalue()
 
@@ -73,6 +73,7 @@ FORMS = {
     "tabs": CLEAN.replace(",", "\t").replace("\n", "\r"),
     "spaces": CLEAN.replace(",", "\xa0, ").replace("1001", "1001.0").replace("Begoña", '"Begoña"'),
     "title": "Radios; turno 2, noche\n\n,,,\n" + CLEAN.replace("\n", "\n,,,,,\n\n"),
+    "numbers": CLEAN.replace("1001", "1.001E+03").replace("1002", "１００２"),
     "pasted": CLEAN + CLEAN,
     "ids": CLEAN.replace("issi", "ID").replace("100", "tetra:100"),
     "spanish": "VEHÍCULO;Nombre;Notas;Correo electrónico;Grupo;Puesto;ISSI\n"
@@ -114,6 +115,11 @@ def test_a_bad_or_ambiguous_file_names_the_cause(cause):
 
 def test_a_workbook_may_expand_only_so_far():
     assert "the maximum is 50000000" in read(xlsx(CLEAN, padding=50_000_000))
+
+
+def test_a_cell_merged_down_a_column_speaks_for_each_row():
+    file = xlsx("issi,name,post\n1,a,Norte\n2,b", after='<mergeCells><mergeCell ref="C2:C3"/></mergeCells>')
+    assert read(file)["tetra:2"] == {"name": ["b"], "post": ["Norte"]}
 
 
 def test_options_settle_what_is_ambiguous():

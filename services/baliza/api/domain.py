@@ -28,6 +28,8 @@ from baliza_runtime.tokens import Token
 
 POOL_SIZE = 8
 WRITE_SECONDS = 10
+# For each step of a write that may hold tens of thousands of events.
+BULK_SECONDS = 60
 UNREADABLE = "the change is stored, but can't be read back yet: don't repeat it"
 
 
@@ -103,7 +105,7 @@ class Domain(Backbone):
         """Stores all of them or none. Returns their last sequence, once the copies here show them."""
         self.need_log()
         try:
-            async with asyncio.timeout(3 * WRITE_SECONDS):
+            async with asyncio.timeout(BULK_SECONDS):
                 sequence = await store_together(self.log, kind.kind(), messages)
         except RefusedError as error:
             raise ProblemError(503, f"nothing was done: {error}") from None
@@ -113,11 +115,11 @@ class Domain(Backbone):
             ) from None
         for feed in self._feeds:
             if kind in feed.kinds:
-                await _within(feed.reach(sequence), UNREADABLE)
+                await _within(feed.reach(sequence), UNREADABLE, BULK_SECONDS)
         return sequence
 
     async def await_sequence(self, sequence: int) -> None:
-        await _within(self._projected(sequence), UNREADABLE)
+        await _within(self._projected(sequence), UNREADABLE, BULK_SECONDS)
 
     async def _copied(self) -> None:
         for feed in self._feeds:
@@ -132,9 +134,9 @@ class Domain(Backbone):
             pause = min(pause * 1.5, 0.2)
 
 
-async def _within(work: Awaitable[None], otherwise: str) -> None:
+async def _within(work: Awaitable[None], otherwise: str, seconds: float | None = None) -> None:
     try:
-        async with asyncio.timeout(WRITE_SECONDS):
+        async with asyncio.timeout(seconds or WRITE_SECONDS):
             await work
     except BufferFullError as error:
         raise ProblemError(503, f"nothing was done: {error}") from None

@@ -1,6 +1,7 @@
 """A table's rows as devices. A device may have several rows, one for each of its posts or groups."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, field
 
 import msgspec
@@ -84,13 +85,16 @@ def _device(issi: str | None, device: str | None) -> str:
 
 def _issi(cell: str) -> int:
     # `'1001` and `="1001"` are how people keep a spreadsheet from changing a number.
-    text = re.sub(r"""^(?:'|tetra:|="(.*)"$)""", r"\1", cell)
+    text = re.sub(r"""^(?:'|tetra:|="(.*)"$)""", r"\1", unicodedata.normalize("NFKC", cell))
     if re.fullmatch(r"[1-9][0-9]{0,2}[.,][0-9]{3}", text):
         raise ValueError(
             f"ISSI {text} is ambiguous, as its separator may mark thousands or decimals: write digits only"
         )
-    if re.fullmatch(r"[0-9.,]{1,20}[eE][+-]?[0-9]{1,3}", text):
-        raise ValueError(f"ISSI {text} is in scientific notation, which may have lost digits: write them all")
+    if power := re.fullmatch(r"([0-9])[.,]?([0-9]{0,20})[eE]\+?([0-9]{1,2})", text):
+        first, decimals, places = power[1], power[2], int(power[3])
+        if len(decimals) < places:
+            raise ValueError(f"ISSI {text} is in scientific notation, and has lost digits: write them all")
+        text = f"{first}{decimals[:places]}.{decimals[places:]}0000"
     if re.fullmatch(r"[0-9]{1,3}([., ])[0-9]{3}(\1[0-9]{3})*", text):
         text = re.sub("[., ]", "", text)
     if not (found := re.fullmatch("([0-9]{1,30})([.,]0+)?", text)):

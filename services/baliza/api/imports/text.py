@@ -42,7 +42,7 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     # DOS ends a file with Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
-        raise UnreadableError("the file is neither CSV nor xlsx: save it as one of those")
+        raise UnreadableError("the file holds NUL bytes, so it is neither CSV nor xlsx: save it as one")
     return text
 
 
