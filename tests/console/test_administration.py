@@ -138,11 +138,8 @@ async def test_a_channel_is_tested_and_a_rule_changes_its_type(site, browser):
     await submit(page, {"Name": "Watch", "Tell the next after (seconds)": 30})
     await expect(row(page, "Watch")).to_contain_text("Desk → Chief")
     (rule,) = await api.items("/rules")
-    assert (rule["devices"], rule["notify"][1], rule["escalate_after_seconds"]) == (
-        ["tracker:7"],
-        "chief",
-        30,
-    )
+    assert (rule["devices"], rule["notify"][1]) == (["tracker:7"], "chief")
+    assert rule["escalate_after_seconds"] == 30
 
     for condition, fields, expected in [
         ("Leaving a geofence", {}, {"type": "geofence_exit", "geofence": "depot", "dwell_seconds": 10}),

@@ -39,7 +39,7 @@ async def test_use_cases_7_and_8_listing_and_editing_devices(site, browser):
     assert (radio["name"], radio["email"]) == ("Gate", "gate@example.org")
     assert radio["tetra"] == {"plain_parts": True}
 
-    await page.get_by_label("Protocol").select_option("tetra")
+    await page.get_by_role("main").get_by_label("Protocol").select_option("tetra")
     await expect(page.locator("tbody a")).to_have_text(["tetra:1001", "tetra:1002"])
     await page.get_by_label("Search").fill("spa")
     await expect(page.locator("tbody a")).to_have_text(["tetra:1002"])
@@ -47,6 +47,11 @@ async def test_use_cases_7_and_8_listing_and_editing_devices(site, browser):
     await submit(page, {}, "Unregister")
     await expect(page.get_by_text("No device matches.")).to_be_visible()
     assert (await api.get("/devices/tetra:1002")).status_code == 404
+
+    await page.goto("/console/devices/tetra:1001")
+    await button(page, "Edit").click()
+    await submit(page, {"Name": "North gate"})
+    await expect(page.get_by_role("heading", name="North gate", level=1)).to_be_visible()
 
     theirs = await browser.open(site, "devices", "viewer")
     await expect(row(theirs, "tetra:1001")).to_be_visible()

@@ -57,4 +57,9 @@ function List({ query: { search = "", protocol = "", registered = "" } }) {
   <//>`;
 }
 
-export default ({ id, query }) => (id ? html`<${Device} id=${id} />` : html`<${List} query=${query} />`);
+function One({ id }) {
+  const edit = async () => editEntry(DEVICE, await api.get(path`/devices/${id}`));
+  return html`<${Device} id=${id} actions=${may("administrator") && html`<${Action} run=${edit}>${t("Edit")}<//>`} />`;
+}
+
+export default ({ id, query }) => (id ? html`<${One} id=${id} />` : html`<${List} query=${query} />`);
