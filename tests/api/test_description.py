@@ -30,7 +30,7 @@ async def test_the_description_is_whole_and_its_page_needs_nothing_from_outside(
             assert list(operation["responses"]["default"]["content"]) == ["application/problem+json"]
     assert len(names) == len(set(names))
 
-    page = (await nobody.get(f"{nobody.address}/", follow_redirects=True)).text
+    page = (await nobody.get(f"{nobody.address}/docs")).text
     assert "//" not in page
     assert '"validatorUrl": null' in page
     assets = re.findall(r'(?:src|href)="(.*?)"', page)

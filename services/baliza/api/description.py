@@ -20,6 +20,13 @@ def _may_be_empty(kind: Any) -> bool:
     return True
 
 
+def _closed(schema: dict[str, Any]) -> dict[str, Any]:
+    """Choice by choice: over a whole union, a tool would have to weigh every combination of them."""
+    if "anyOf" in schema:
+        return schema | {"anyOf": [_closed(each) for each in schema["anyOf"]]}
+    return schema | {"unevaluatedProperties": False}
+
+
 def complete(document: dict[str, Any], operations: Sequence[Operation]) -> dict[str, Any]:
     used = (kind for each in operations for kind in (each.takes, each.gives))
     kinds = [Problem, *KINDS.values(), *(kind for kind in used if kind not in (None, NoneType, Response))]
@@ -42,7 +49,7 @@ def complete(document: dict[str, Any], operations: Sequence[Operation]) -> dict[
         entry["x-role"] = operation.role
         if operation.takes:
             # Only here, because the same types describe answers, to which fields may be added.
-            schema = schemas[kinds.index(operation.takes)] | {"unevaluatedProperties": False}
+            schema = _closed(schemas[kinds.index(operation.takes)])
             entry["requestBody"] = {
                 "required": operation.method == "put" or not _may_be_empty(operation.takes),
                 "content": {"application/json": {"schema": schema}},
