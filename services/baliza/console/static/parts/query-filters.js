@@ -16,7 +16,8 @@ function Filter({ name, label, type = "search", options, required, value }) {
   // What is half typed must outlast the page's own refreshes.
   const [typed, setTyped] = useState(value);
   useEffect(() => setTyped(value), [value]);
-  const shared = { "aria-label": label, onChange: (e) => setQuery({ [name]: e.target.value.trim() }) };
+  const onChange = ({ target }) => void ((target.value || !required) && setQuery({ [name]: target.value.trim() }));
+  const shared = { "aria-label": label, onChange };
   return html`<label class="field">${label}${options
     ? html`<select ...${shared} value=${value}>
         ${!required && html`<option value="">${t("No filter")}</option>`}

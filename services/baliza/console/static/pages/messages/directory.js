@@ -38,4 +38,4 @@ export function useDirectory() {
   return { name, full, options };
 }
 
-export const statusText = (value, name) => name ?? t("Status {value}", { value });
+export const statusText = (value, name) => (name === "Emergency" ? t("Emergency") : (name ?? t("Status {value}", { value })));
