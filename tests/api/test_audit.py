@@ -69,3 +69,13 @@ async def test_the_trail_has_what_people_did_and_no_secret_and_is_rebuilt(each_s
     status, _, errors = await site.command("rebuild")
     assert status == 0, errors
     assert await site.api.items("/audit") == whole
+
+
+async def test_nobody_can_take_a_services_name(site):
+    await site.start("api")
+    for path, body in (
+        ("/tokens", {"name": "keyword:x"}),
+        ("/users", {"name": "Dispatch", "password": "x" * 10}),
+    ):
+        refusal = await site.api.post(path, json=body)
+        assert (refusal.status_code, "signs its work" in refusal.text) == (422, True)

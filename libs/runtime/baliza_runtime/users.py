@@ -12,6 +12,7 @@ import msgspec
 from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
 
+from baliza_codec.authors import check_author
 from baliza_runtime.database import Connection
 from baliza_runtime.tokens import Role
 
@@ -36,6 +37,7 @@ def user_name(text: str) -> str:
     """As it is stored. Raises ValueError."""
     if not re.fullmatch(r"\w[\w.@-]{0,63}", name := unicodedata.normalize("NFKC", text).strip().lower()):
         raise ValueError(f"{text[:80]!r} is not 1 to 64 letters, digits, `.`, `-`, `_` and `@`")
+    check_author(name)
     return name
 
 

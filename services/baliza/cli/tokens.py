@@ -6,6 +6,7 @@ import typer
 
 from baliza.cli import options
 from baliza.cli.credentials import with_database
+from baliza_codec.authors import check_author
 from baliza_runtime.errors import UserError
 
 app = typer.Typer(no_args_is_help=True, help="Make, list and revoke API tokens.")
@@ -23,6 +24,10 @@ def create(
 
     if not (0 < len(name) <= 200 and name.isprintable()):
         raise UserError("a token's name is 1 to 200 printable characters")
+    try:
+        check_author(name)
+    except ValueError as error:
+        raise UserError(str(error)) from None
     print(
         with_database(
             data,

@@ -9,6 +9,7 @@ from baliza.api.access import Caller
 from baliza.api.paging import Page, Paging
 from baliza.api.problems import ProblemError
 from baliza.api.routing import Routes
+from baliza_codec.authors import check_author
 from baliza_codec.registry import Label
 from baliza_runtime import tokens
 from baliza_runtime.tokens import Role, Token
@@ -19,6 +20,9 @@ routes = Routes("tokens")
 class TokenRequest(msgspec.Struct):
     name: Annotated[Label, Meta(min_length=1)]
     role: Role = "viewer"
+
+    def __post_init__(self) -> None:
+        check_author(self.name)
 
 
 class NewToken(Token, frozen=True, kw_only=True):
