@@ -4,7 +4,7 @@ import { speed } from "../lib/format.js";
 import { html, useState } from "../lib/html.js";
 import { useLoad } from "../lib/loading.js";
 import { go, link, setQuery } from "../lib/router.js";
-import { may, t } from "../lib/session.js";
+import { language, may, t } from "../lib/session.js";
 import { Action, Age, Badge, Card, Empty, Problem, Sheet } from "../parts/basics.js";
 import { AddButton, changesOf, deleteEntry, editEntry, EntryButtons, nameColumn, nameOf } from "../parts/entries.js";
 import { Table } from "../parts/table.js";
@@ -42,11 +42,13 @@ const COLUMNS = [
   </div>` },
 ];
 
+const collator = new Intl.Collator(language, { numeric: true });
+const byName = (a, b) => collator.compare(nameOf(a), nameOf(b));
 const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 
 function List({ search = "" }) {
   const [most, setMost] = useState(PAGE);
-  const { data, error } = useLoad(() => api.all("/vehicles"), [], { ...LIVE, every: 15 });
+  const { data, error } = useLoad(async () => (await api.all("/vehicles")).sort(byName), [], { ...LIVE, every: 15 });
   const words = plain(search).split(/\s+/);
   const found = data?.filter(({ id, name, kind, devices }) => {
     const text = plain([id, name, kind, ...devices].join(" "));

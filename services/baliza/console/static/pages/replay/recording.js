@@ -37,7 +37,7 @@ function unitsOf(tracks, names) {
     }
   }
   for (const unit of units.values()) unit.fixes.sort((a, b) => a.at - b.at);
-  return [...units.values()].sort((a, b) => a.name.localeCompare(b.name));
+  return [...units.values()].sort((a, b) => a.name.localeCompare(b.name, undefined, { numeric: true }));
 }
 
 /** `subject` is {device, vehicle}: its track is read more finely than a large fleet's. */

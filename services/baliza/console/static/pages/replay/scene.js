@@ -13,6 +13,9 @@ function addLayers(map) {
     paint: { "circle-radius": 17, "circle-color": colour, "circle-opacity": 0.15, "circle-stroke-color": colour, "circle-stroke-width": 2 },
   });
   map.addLayer(vehicleLayer("units"));
+  // A layer of its own, so that its name is never the one left out in a crowd.
+  map.addLayer({ ...vehicleLayer("followed", "units"), filter: ["get", "followed"] });
+  map.setFilter("units", ["!", ["get", "followed"]]);
 }
 
 /** `followed` is a unit, which gets a trail and is kept in view. `place` is where the incident was. */
@@ -36,7 +39,7 @@ export function Scene({ recording, at, alerts, followed, follow, place }) {
       const fix = fixAt(unit, at);
       if (!fix) return [];
       const state = calling.has(unit.id) || calling.has(fix.device) ? "emergency" : isStale(unit, fix, at) ? "stale" : "run";
-      return point(fix, { id: unit.id, label: unit.name, course: fix.speed === 0 ? null : fix.course, state });
+      return point(fix, { id: unit.id, label: unit.name, course: fix.speed === 0 ? null : fix.course, state, followed: unit === followed });
     }));
     const placed = standing.filter((alert) => alert.position);
     setData(map, "alerts", placed.map(({ position, severity }) => point(position, { critical: severity === "critical" })));

@@ -63,7 +63,7 @@ export function Run({ id }) {
     { label: t("Signal"), cell: ({ signal }) => nameOf(signals?.get(signal) ?? { id: signal }) },
     { label: t("State"), cell: ({ status }) => html`<${SignalStatus} value=${status} />` },
     { label: t("Ordered"), cell: (each) => moment(each.ordered) },
-    { label: t("Answered after"), class: "number", cell: (each) => each.answered && `${number(seconds(each.ordered, each.answered), 1)} s` },
+    { label: t("Answered after"), class: "number", cell: (each) => each.answered && `${number(seconds(each.ordered, each.answered), 2)} s` },
     { label: t("Passed"), cell: (each) => moment(each.passed) },
     { label: t("Detail"), cell: (each) => each.detail },
   ];

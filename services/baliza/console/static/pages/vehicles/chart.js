@@ -28,7 +28,10 @@ function options(box, { label, digital }, pointAt) {
   const shown = (value) => (digital ? (value ? t("On") : t("Off")) : number(value, Number.isInteger(value) ? 0 : 1));
   return {
     width: box.clientWidth, height: HEIGHT, ms: 1,
-    scales: { y: digital ? { range: [-0.1, 1.1] } : {} },
+    scales: {
+      x: { range: (_, first, last) => (first === last ? [first - 30_000, last + 30_000] : [first, last]) },
+      y: digital ? { range: [-0.1, 1.1] } : {},
+    },
     axes: [
       { ...axis, size: 28, space: 90, values: (_, times, _axis, _space, step) => times.map((time) => tick(time, step)) },
       { ...axis, ...(digital && { splits: [0, 1], values: (_, values) => values.map(shown) }) },
@@ -58,7 +61,7 @@ export function Chart({ points, label, digital, onPoint }) {
   }, []);
   useEffect(() => {
     const { scales: { x }, data: [times] } = plot.current;
-    const zoomed = x.min > times[0] || x.max < times.at(-1);
+    const zoomed = x.min != null && (x.min > times[0] || x.max < times.at(-1));
     plot.current.setData(columns(points, digital), !zoomed);
     if (zoomed) plot.current.redraw();
   }, [points]);

@@ -43,7 +43,8 @@ export const commandName = (command) => NAMES[command] ?? command;
 export const fieldName = (name) => FIELDS[name] ?? name;
 
 export function fieldsOf({ properties, required = [] }) {
-  return Object.entries(properties).filter(([name]) => name !== "command").map(([name, given]) => {
+  const { command: _, expires_in_seconds, ...own } = properties;
+  return Object.entries({ ...own, expires_in_seconds }).map(([name, given]) => {
     const { type, format } = given.anyOf?.find((each) => each.type !== "null") ?? given;
     const control = { integer: "number", number: "number", boolean: "checkbox", array: "textarea" }[type];
     return {

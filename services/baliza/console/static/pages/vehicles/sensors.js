@@ -17,8 +17,12 @@ function Sensor({ device, sensor, period, named }) {
     const route = path`/devices/${device}/sensors/${sensor.sensor}`;
     const each = await api.get(route, { from, to, limit: BUCKETS });
     const { items } = each.next ? await api.get(route, { from, to, bucket, limit: BUCKETS + 2 }) : each;
-    // A short pulse must not be averaged away.
-    return items.map(({ time, max, mean }) => [Date.parse(time), digital ? max : mean]);
+    if (!digital) return items.map(({ time, mean }) => [Date.parse(time), mean]);
+    // A short pulse must not be averaged away, and a state holds until the next reading.
+    const states = items.flatMap(({ time, min, max, last }) =>
+      min === max ? [[Date.parse(time), last]] : [[Date.parse(time), 1 - last], [Date.parse(time) + bucket * 500, last]]);
+    const [time, state] = states.at(-1) ?? [], end = Math.min(to, Date.now());
+    return time < end ? [...states, [end, state]] : states;
   }
   const { data, error } = useLoad(load, [period.key], { every: period.every });
   const value = digital ? (sensor.value ? t("On") : t("Off")) : number(sensor.value, 1);
