@@ -11,10 +11,11 @@ import pytest
 import yaml
 
 from baliza.projector.rebuild import rebuild
+from baliza_codec.events.alerts import AlertUpdated
 from baliza_runtime.dashboard_role import provide
 from baliza_runtime.errors import UserError
 from tests.support.samples import at, position
-from tests.support.shift import RADIO, TRACKER, entry, shift
+from tests.support.shift import RADIO, TRACKER, entry, shift, when
 from tests.support.site import Site, run_baliza
 from tests.support.waiting import until
 
@@ -139,6 +140,15 @@ async def test_a_vehicle_takes_no_fix_from_before_its_device_came_aboard(site):
     await site.publish(position(700))
     await site.projected()
     assert await site.sql(query) == [("amb-1", None), ("amb-2", at(700))]
+
+
+async def test_an_alert_that_opens_again_keeps_its_first_response_time(site):
+    await fill(site)
+    again = {"revision": 1, "round": 2, "emergencies": 1, "count": 2, "summary": "Again"}
+    await site.publish(AlertUpdated(id="a1", device=TRACKER, **again, **when(600)))
+    await site.projected()
+    query = "SELECT status, acknowledge_seconds, clear_seconds FROM dashboard_alerts WHERE id = 'a1'"
+    assert await site.sql(query) == [("open", 30, None)]
 
 
 async def test_the_role_reads_the_documented_views_and_nothing_else(each_site):

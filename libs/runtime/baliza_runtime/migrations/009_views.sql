@@ -1,5 +1,6 @@
 -- What dashboards read. Columns are only ever added, at the end. Views that pick entries out of the
 -- registry are barriers, so that a reader's own conditions never see its other entries.
+-- Two machines' clocks may disagree, which must not give a negative duration.
 
 CREATE VIEW dashboard_devices WITH (security_barrier) AS
 SELECT coalesce(entry.id, heard.device) AS device,
@@ -46,14 +47,17 @@ SELECT id, time, device,
        (document #>> '{position,lat}')::float8 AS lat,
        (document #>> '{position,lon}')::float8 AS lon,
        raised, acknowledged,
-       document #>> '{acknowledged,by}' AS acknowledged_by,
+       seen ->> 'by' AS acknowledged_by,
        cleared,
        document #>> '{cleared,by}' AS cleared_by,
-       extract(epoch FROM acknowledged - raised)::float8 AS acknowledge_seconds,
-       extract(epoch FROM cleared - raised)::float8 AS clear_seconds
-FROM alerts, LATERAL (
+       extract(epoch FROM acknowledged - least(raised, acknowledged))::float8 AS acknowledge_seconds,
+       extract(epoch FROM cleared - least(raised, cleared))::float8 AS clear_seconds
+-- A further emergency empties `acknowledged`, so the first one is taken from the actions.
+FROM alerts,
+LATERAL jsonb_path_query_first(document, '$.actions[*] ? (@.action == "acknowledged")') AS seen,
+LATERAL (
     SELECT (document ->> 'raised')::timestamptz AS raised,
-           (document #>> '{acknowledged,time}')::timestamptz AS acknowledged,
+           (seen ->> 'time')::timestamptz AS acknowledged,
            (document #>> '{cleared,time}')::timestamptz AS cleared
 ) AS moments;
 
@@ -68,7 +72,7 @@ SELECT id, time, device,
        document ->> 'detail' AS detail,
        (document ->> 'updated')::timestamptz AS updated,
        CASE WHEN status = 'delivered' AND document ->> 'direction' = 'out'
-            THEN extract(epoch FROM (document ->> 'updated')::timestamptz - time)::float8
+            THEN greatest(0, extract(epoch FROM (document ->> 'updated')::timestamptz - time))::float8
        END AS delivery_seconds
 FROM messages;
 
@@ -97,7 +101,7 @@ SELECT id, time, device,
        (document ->> 'assigned')::timestamptz AS assigned,
        arrived,
        (document ->> 'ended')::timestamptz AS ended,
-       extract(epoch FROM arrived - called)::float8 AS arrival_seconds
+       extract(epoch FROM arrived - least(called, arrived))::float8 AS arrival_seconds
 FROM runs, LATERAL (
     SELECT (document ->> 'called')::timestamptz AS called, (document ->> 'arrived')::timestamptz AS arrived
 ) AS moments;
