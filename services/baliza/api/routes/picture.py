@@ -25,6 +25,10 @@ REREAD_SECONDS = 30
 MOST_VIEWS = 8
 
 
+def _cut(plan: StreetPlan, bounds: Bounds) -> Packed[Streets]:
+    return Packed(plan.within(bounds))
+
+
 class _Atlas:
     """Reads the extract when it is first asked for, and cuts one view at a time, both off the event loop."""
 
@@ -38,7 +42,8 @@ class _Atlas:
             lambda: asyncio.to_thread(lambda: StreetPlan.read(Path(file)) if file else StreetPlan(()))
         )
         async with self._cutting:
-            view = self._views.get(bounds) or await asyncio.to_thread(lambda: Packed(plan.within(bounds)))
+            if (view := self._views.get(bounds)) is None:
+                view = await asyncio.to_thread(_cut, plan, bounds)
             self._views[bounds] = view
         return view
 
