@@ -49,6 +49,8 @@ class Service(Generic[S]):
     name: str
     settings: type[S]
     start: Callable[[Lifecycle, S], Awaitable[None]]
+    # It decides things, so two of it would decide twice: of several processes, all but one must stand by.
+    single: bool = False
 
     async def serve(self, life: Lifecycle, settings: S) -> None:
         async with monitor(settings.monitor_listen, settings.monitor_port, lambda: life.readiness.faults()):

@@ -27,6 +27,8 @@ class Settings(msgspec.Struct, kw_only=True, frozen=True):
     monitor_port: Port = 9400
     state_folder: str = ""
     scopes: str = ""
+    standby: bool = False
+    lease_seconds: Annotated[float, Meta(ge=1, le=600)] = 8.0
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     log_format: Literal["json", "text"] = "json"
     buffer_events: Count = 100_000

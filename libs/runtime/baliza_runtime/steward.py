@@ -1,6 +1,7 @@
 """Runs a service as administrators want it: stopped while it is paused, and anew when its settings change."""
 
 import asyncio
+from collections.abc import Awaitable
 from typing import Generic
 
 import msgspec
@@ -11,11 +12,12 @@ from baliza_codec.registry.services import EVERY_SERVICE, PauseEntry, ScopeEntry
 from baliza_runtime import status
 from baliza_runtime.errors import UserError
 from baliza_runtime.files import state_folder
+from baliza_runtime.lease import Lease
 from baliza_runtime.lifecycle import Lifecycle, Service
 from baliza_runtime.log.connection import Log
 from baliza_runtime.log.feed import Feed, Origin
 from baliza_runtime.log.publisher import Publisher
-from baliza_runtime.monitor import Readiness, monitor
+from baliza_runtime.monitor import monitor
 from baliza_runtime.settings import S
 from baliza_runtime.state_file import StateFile
 from baliza_runtime.tasks import background, first_of
@@ -53,9 +55,11 @@ class Steward(Generic[S]):
             )
             await life.spawn("follow the orders", self._feed.follow())
             await life.spawn("keep the orders", self._keep_orders())
+            if settings.standby and self._service.single:
+                await self._take_charge()
             while not life.stopping.is_set():
                 if (wanted := self._wanted()) is None:
-                    await self._rest()
+                    await self._rest("paused", self._until_other_than(None))
                 else:
                     await self._run(wanted)
         if life.failure:
@@ -109,15 +113,21 @@ class Steward(Generic[S]):
 
         await first_of(changed(), self._life.stopping.wait())
 
-    async def _rest(self) -> None:
-        logger.info("paused")
-        readiness = Readiness()
-        readiness.started = self._life.readiness.started = True
-        async with background(
-            "announce", status.announce(self._log, readiness, self._service.name, "paused")
-        ):
-            await self._until_other_than(None)
-        self._life.readiness.started = False
+    async def _take_charge(self) -> None:
+        lease, life = Lease(self._log, self._service.name), self._life
+        life.push_async_callback(lease.release)
+        await self._rest("standby", first_of(lease.acquire(), life.stopping.wait()))
+        if not life.stopping.is_set():
+            await life.spawn("keep the lease", lease.keep())
+
+    async def _rest(self, state: status.State, until: Awaitable[None]) -> None:
+        """It is ready meanwhile, since it is doing what it should."""
+        logger.info(state)
+        readiness = self._life.readiness
+        readiness.started = True
+        async with background("announce", status.announce(self._log, readiness, self._service.name, state)):
+            await until
+        readiness.started = False
 
     async def _run(self, settings: S) -> None:
         life = self._running = Lifecycle()

@@ -78,4 +78,4 @@ async def start(life: Lifecycle, settings: AlertingSettings) -> None:
     await Watch(backbone, settings, rules, emergencies).start(life)
 
 
-SERVICE = Service("alerting", AlertingSettings, start)
+SERVICE = Service("alerting", AlertingSettings, start, single=True)

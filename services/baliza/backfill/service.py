@@ -132,4 +132,4 @@ async def start(life: Lifecycle, settings: BackfillSettings) -> None:
     await life.spawn("snapshots", shell.keep_snapshots(snapshots))
 
 
-SERVICE = Service("backfill", BackfillSettings, start)
+SERVICE = Service("backfill", BackfillSettings, start, single=True)

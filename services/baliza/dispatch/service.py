@@ -138,4 +138,4 @@ async def start(life: Lifecycle, settings: DispatchSettings) -> None:
     await life.spawn("runs", work())
 
 
-SERVICE = Service("dispatch", DispatchSettings, start)
+SERVICE = Service("dispatch", DispatchSettings, start, single=True)

@@ -55,4 +55,4 @@ async def start(life: Lifecycle, settings: RelaySettings) -> None:
     await start_gateway(life, settings, backbone)
 
 
-SERVICE = Service("sds-relay", RelaySettings, start)
+SERVICE = Service("sds-relay", RelaySettings, start, single=True)
