@@ -38,9 +38,8 @@ def test_a_bad_setting_is_named(name, value):
 def test_the_docs_name_every_setting_and_no_other():
     fields = {field.name for each in SERVICES.values() for field in msgspec.structs.fields(each.settings())}
     documented = re.findall(r"^\| `(BALIZA_\w+)`", DOCS, re.MULTILINE)
-    assert sorted(
-        set(documented) - {"BALIZA_TEST_TIMESCALE_URL", "BALIZA_TEST_BROWSER", "BALIZA_CORPUS"}
-    ) == sorted(map(variable, fields))
+    others = ("BALIZA_TEST_", "BALIZA_CORPUS", "BALIZA_DASHBOARD_")
+    assert {name for name in documented if not name.startswith(others)} == set(map(variable, fields))
 
 
 def test_the_docs_name_every_kind_of_event_with_its_fields():

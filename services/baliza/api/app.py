@@ -4,6 +4,7 @@ import asyncio
 from functools import cache
 from importlib.metadata import version
 
+import msgspec
 from fastapi import FastAPI, Response
 from fastapi.responses import JSONResponse
 from fastapi_offline import FastAPIOffline
@@ -30,8 +31,8 @@ def create_app(life: Lifecycle, domain: Domain, *others: Domain) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
     )
     # There is no OAuth here, so its page would only be one more that is open to all.
-    unused = app.swagger_ui_oauth2_redirect_url
-    app.router.routes[:] = [route for route in app.routes if getattr(route, "path", None) != unused]
+    unused = (app.swagger_ui_oauth2_redirect_url, app.openapi_url)
+    app.router.routes[:] = [route for route in app.routes if getattr(route, "path", None) not in unused]
     app.state.domain = domain
     app.state.domains = {each.settings.domain: each for each in (domain, *others)}
     app.state.catalog = {"api": ApiSettings}
@@ -45,6 +46,15 @@ def create_app(life: Lifecycle, domain: Domain, *others: Domain) -> FastAPI:
     operations = [operation for routes in ROUTES for operation in routes.operations]
     app.state.operations = operations
     app.openapi = cache(lambda: description.complete(outline(), operations))  # type: ignore[method-assign]
+
+    describing = asyncio.Lock()
+    encoded = cache(lambda: msgspec.json.encode(app.openapi()))
+
+    @app.get("/openapi.json", include_in_schema=False)
+    async def describe() -> Response:
+        # Making it takes seconds, in which alerts must go on flowing.
+        async with describing:
+            return Response(await asyncio.to_thread(encoded), media_type="application/json")
 
     @app.get("/healthz", tags=["health"])
     async def health() -> dict[str, bool]:
