@@ -29,7 +29,7 @@ function History({ query }) {
     { label: t("Severity"), class: "tight", cell: (alert) => html`<${Severity} value=${alert.severity} />` },
     { label: t("Type"), class: "tight", cell: (alert) => html`<a href=${link(["alerts", alert.id])}>${AlertType.word(alert.type)}</a>` },
     { label: t("Summary"), cell: (alert) => alert.summary },
-    { label: t("Source"), cell: (alert) => subjectLink(alert) },
+    { label: t("Source"), class: "tight", cell: (alert) => subjectLink(alert) },
     { label: t("State"), class: "tight", cell: (alert) => html`<${AlertStatus} value=${alert.status} />` },
     { label: t("Acknowledged after"), cell: response },
   ];

@@ -14,7 +14,7 @@ function List({ query: { status = "", vehicle } }) {
   const name = useNames("/vehicles", "vehicle");
   const columns = [
     { label: t("Called"), cell: (run) => html`<a href=${link(["runs", run.id])}>${moment(run.called)}</a>` },
-    { label: t("Vehicle"), cell: (run) => html`<a href=${link(["runs", run.id])}>${name(run.vehicle) ?? run.device}</a>` },
+    { label: t("Vehicle"), class: "tight", cell: (run) => html`<a href=${link(["runs", run.id])}>${name(run.vehicle) ?? run.device}</a>` },
     { label: t("State"), cell: (run) => html`<${RunStatus} value=${run.status} />` },
     { label: t("Cause"), cell: (run) => CAUSES[run.cause] },
     { label: t("Destination"), cell: destinationOf },
