@@ -6,8 +6,10 @@ from typing import Annotated
 import typer
 
 from baliza.cli import (
+    backups,
     dashboards,
     decode,
+    doctor,
     rebuild,
     replay,
     roads,
@@ -27,6 +29,9 @@ app.command()(replay.replay)
 app.command()(dashboards.dashboard_role)
 app.command()(transfer.export)
 app.command("import")(transfer.import_)
+app.command()(backups.backup)
+app.command()(backups.restore)
+app.command()(doctor.doctor)
 app.add_typer(roads.app, name="roads")
 app.add_typer(sim.app, name="sim")
 app.add_typer(tokens.app, name="token")

@@ -55,7 +55,7 @@ def _deed(e: Event) -> Deed | None:
         case AssignmentDated():
             return Deed(e.by, "move_dated", "device", e.device, _fields(e, "vehicle", "since"))
         case AccessChanged():
-            entity = "token" if e.action.startswith("token") else "user"
+            entity = {"token": "token", "restore": "backup"}.get(e.action.partition("_")[0], "user")
             return Deed(e.by, e.action, entity, e.subject, _fields(e, "detail"))
         case AlertAcknowledged() | AlertCleared() | AlertNoted():
             return Deed(e.by, e.kind().removeprefix("alert_"), "alert", e.id, _fields(e, "device", "note"))

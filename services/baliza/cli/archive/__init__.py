@@ -1,0 +1,1 @@
+"""Backups: their file, and what a restore does with it."""

@@ -1,0 +1,118 @@
+"""`baliza backup` and `baliza restore`."""
+
+import signal
+from contextlib import closing, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from baliza.cli import options
+from baliza.cli.outputs import Output, Status, counted, keep_retries_quiet, note, whole_file
+from baliza.cli.replay import note_unreadable
+from baliza_runtime.errors import UserError
+
+if TYPE_CHECKING:
+    from baliza.cli.archive.loose_ends import LooseEnds
+    from baliza.cli.archive.restoring import Restored
+    from baliza.cli.archive.taking import Taken
+
+_EXPIRED = "Telemetry that had expired from the log is not in the backup, even where the tables had its rows."
+
+
+def backup(
+    file: Annotated[Path, typer.Argument(help="The file to write, or - for standard output.")],
+    data: options.Data = None,
+    nats_url: options.NatsUrl = None,
+    database_url: options.DatabaseUrl = None,
+) -> None:
+    """Write the log and the credentials to one private file, while the system runs."""
+    import asyncio
+
+    from baliza.cli.archive.taking import take
+
+    settings, piped = options.locate(data, nats_url, database_url), file == Path("-")
+    keep_retries_quiet()
+
+    async def work(output: Output, status: Status) -> "Taken":
+        # Ending as on Ctrl-C removes the unfinished file.
+        if not piped and (task := asyncio.current_task()):
+            asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
+        return await take(settings, output, status.show)
+
+    try:
+        with nullcontext(Output()) if piped else whole_file(file) as output, Status() as status:
+            taken = options.run(work(output, status))
+    except asyncio.CancelledError:
+        raise typer.Exit(128 + signal.SIGTERM) from None
+    held = f"{counted(taken.events)} and {counted(taken.credentials, 'credential')}"
+    note(f"Backed up {held} of the domain {settings.domain}. Secrets are in the clear: keep it private.")
+    if taken.telemetry_expired:
+        note(_EXPIRED)
+    note_unreadable(taken.unreadable)
+
+
+def restore(
+    file: Annotated[Path, typer.Argument(help="A file from `baliza backup`, or - for standard input.")],
+    check: Annotated[bool, typer.Option("--check", help="Only check the file. It needs no system.")] = False,
+    data: options.Data = None,
+    nats_url: options.NatsUrl = None,
+    database_url: options.DatabaseUrl = None,
+) -> None:
+    """Put a backup into an empty, running system. Nothing is mailed, paged or commanded again."""
+    import sqlite3
+    from tempfile import TemporaryFile
+
+    from baliza.cli.archive import restoring
+    from baliza.cli.archive.layout import Source
+    from baliza_runtime.log.connection import Log
+    from baliza_runtime.log.staging import Staging
+    from baliza_runtime.settings import Settings
+
+    settings = Settings() if check else options.locate(data, nats_url, database_url)
+    keep_retries_quiet()
+    source = Source(file)
+
+    async def work() -> "Restored | None":
+        async with Log.open(settings, "restore") as log:
+            await log.require()
+            return await restoring.restore(log, source.checksum, staging, credentials, status.show)
+
+    try:
+        with (
+            closing(Staging(settings.partitions)) as staging,
+            TemporaryFile() as credentials,
+            Status() as status,
+        ):
+            ends = restoring.stage(source, staging, credentials, status.show)
+            done = None if check else options.run(work())
+    except (sqlite3.Error, OSError) as error:
+        raise UserError(
+            f"a temporary file failed: {error}: point TMPDIR at room for twice the backup"
+        ) from None
+    what = f"backup of the domain {source.heading.domain} from {source.heading.taken:%Y-%m-%d %H:%M:%S} UTC"
+    if done:
+        print(f"Restored the {what}.")
+        _report(done, staging.already_there, ends)
+    else:
+        print(f"The {what} {'is whole' if check else 'was restored here already. Nothing was changed'}.")
+    if source.heading.telemetry_expired:
+        print(_EXPIRED)
+
+
+def _report(done: "Restored", already_there: int, ends: "LooseEnds") -> None:
+    names = {"api_tokens": "API token", "users": "user", "secrets": "secret"}
+    credentials = ", ".join(counted(done.credentials[table], name) for table, name in names.items())
+    print(f"Stored {counted(done.stored)} ({already_there:,} were there already), {credentials}.")
+    print("The backup's users log in with the passwords that they had then, and its tokens work.")
+    own = (
+        f"So does its user {', '.join(done.own_users)}." if done.own_users else "Its first password does not."
+    )
+    print(f"This system's own token still works. {own}")
+    closed = {"command": ends.commands, "message": ends.messages, "run": ends.runs, "gap": ends.gaps}
+    if parts := [counted(len(cases.open), name) for name, cases in closed.items() if cases.open]:
+        print(f"Closed as unfinished, and not taken up again: {', '.join(parts)}.")
+    if ends.alerts.open:
+        print(f"Still open, and nobody is told again: {counted(len(ends.alerts.open), 'alert')}.")
+    for event in ends.unalerted.values():
+        print(f"CHECK: {event.device}'s emergency of {event.time:%Y-%m-%d %H:%M:%S} UTC has no alert.")

@@ -1,0 +1,48 @@
+"""`baliza doctor`."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from baliza.cli import options
+from baliza.cli.outputs import counted, keep_retries_quiet
+
+
+def doctor(
+    nats_monitor: Annotated[
+        list[str] | None,
+        typer.Option(metavar="URL", help="A NATS server's monitoring port. One for each server."),
+    ] = None,
+    folder: Annotated[
+        list[Path] | None, typer.Option(metavar="DIR", help="A folder whose disk to check. May be repeated.")
+    ] = None,
+    least_free_gb: Annotated[float, typer.Option(min=0, help="Less free space is a fault.")] = 2,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Fail on warnings and on the unknown too.")
+    ] = False,
+    data: options.Data = None,
+    nats_url: options.NatsUrl = None,
+    database_url: options.DatabaseUrl = None,
+) -> None:
+    """Check NATS's sync setting, TimescaleDB, UDP buffers, disks and serial ports, with a fix for each."""
+    from baliza.cli.checkup.rounds import Rounds
+    from baliza_runtime import endpoints
+    from baliza_runtime.settings import Settings
+
+    settings = options.locate(data, nats_url, database_url)
+    named = endpoints.locate(Settings, None, nats_url, database_url)
+    if not (data or named.nats_url or named.database_url):
+        data = options.DEFAULT_DATA
+    keep_retries_quiet()
+    findings = options.run(Rounds(settings, data, nats_monitor or (), folder or (), least_free_gb).findings())
+    for finding in findings:
+        print(f"{finding.verdict:<8} {finding.check}: {finding.seen}")
+        if finding.fix:
+            print(f"{'':<8} Fix: {finding.fix}")
+    count = Counter(finding.verdict for finding in findings)
+    faults, warnings = (counted(count[each], each) for each in ("fault", "warning"))
+    print(f"{faults}, {warnings}, {count['unknown']} unknown.")
+    if count["fault"] or (strict and count["ok"] < len(findings)):
+        raise typer.Exit(1)
