@@ -19,6 +19,10 @@ class Settings(msgspec.Struct, kw_only=True, frozen=True):
     """What every service and command needs. A service subclasses this to add its own."""
 
     nats_url: str = ""
+    nats_replicas: Annotated[int, Meta(ge=1, le=5)] = 1
+    nats_ca_file: str = ""
+    nats_cert_file: str = ""
+    nats_key_file: str = ""
     database_url: str = ""
     domain: Annotated[str, Meta(pattern=r"^[a-z][a-z0-9_]{0,39}\Z")] = "default"
     partitions: Annotated[int, Meta(ge=1, le=1024)] = 1

@@ -2,6 +2,7 @@
 
 import asyncio
 import secrets
+import ssl
 from collections.abc import AsyncIterator, Coroutine
 from contextlib import asynccontextmanager, suppress
 from typing import Any, TypeVar
@@ -14,6 +15,7 @@ from baliza_codec.events import Stream
 from baliza_runtime.backoff import Backoff
 from baliza_runtime.diagnostics import without_password
 from baliza_runtime.errors import UserError
+from baliza_runtime.log import tls
 from baliza_runtime.log.progress import Progress
 from baliza_runtime.log.streams import Extent, ensure_streams, stream_name
 from baliza_runtime.settings import Settings
@@ -24,6 +26,8 @@ T = TypeVar("T")
 # Time-outs are OSErrors too.
 NATS_FAULTS = (nats.errors.Error, OSError)
 REQUEST_SECONDS = 10
+# A request to a node that has just died is never answered, though the connection stays up.
+CLUSTER_REQUEST_SECONDS = 3
 IMPORTED_HEADER = "Baliza-Imported"
 
 CONNECTED = Gauge("baliza_nats_connected", "1 while the log can be reached")
@@ -32,12 +36,12 @@ CONNECTED = Gauge("baliza_nats_connected", "1 while the log can be reached")
 class Link:
     """One connection. Once lost it is never used again, so no state of nats-py outlives a fault."""
 
-    def __init__(self) -> None:
+    def __init__(self, request_seconds: float = REQUEST_SECONDS) -> None:
         self.client = Client()
-        self.jetstream = self.client.jetstream(timeout=REQUEST_SECONDS)
+        self.jetstream = self.client.jetstream(timeout=request_seconds)
         self.lost: asyncio.Future[None] = asyncio.get_running_loop().create_future()
 
-    async def connect(self, url: str, name: str) -> None:
+    async def connect(self, url: str, name: str, context: ssl.SSLContext | None = None) -> None:
         async def closed() -> None:
             self.drop()
 
@@ -45,7 +49,8 @@ class Link:
             """Every error that matters also fails a call or closes the client."""
 
         await self.client.connect(
-            url.split(","),
+            [each.strip() for each in url.split(",")],
+            tls=context,
             name=name,
             allow_reconnect=False,
             max_reconnect_attempts=1,
@@ -82,6 +87,7 @@ class Log:
         self.name = name
         self.progress = Progress(name)
         self._url = settings.require("nats_url")
+        self._tls = tls.context_of(settings)
         self._link: Link | None = None
         self._up = asyncio.Event()
         self._backoff = Backoff("connecting to NATS", longest=1.0)
@@ -112,9 +118,11 @@ class Log:
 
     async def extent(self, stream: Stream) -> Extent:
         link = await self.link()
-        return Extent.of(
-            await link.call(link.jetstream.stream_info(stream_name(self.settings.domain, stream)))
-        )
+        info = await link.call(link.jetstream.stream_info(stream_name(self.settings.domain, stream)))
+        if info.cluster and (info.config.num_replicas or 1) > 1 and not info.cluster.leader:
+            # Any replica may answer then, however far behind it is.
+            raise ConnectionError(f"the {stream} stream has no leader: most of its nodes must be up")
+        return Extent.of(info)
 
     async def store(self, subject: str, payload: bytes, imported: bool = False) -> int:
         """Returns the message's sequence once JetStream has it, retrying under one id until then."""
@@ -132,9 +140,9 @@ class Log:
 
     async def _stay_connected(self, apply_limits: bool) -> None:
         while True:
-            link = Link()
+            link = Link(CLUSTER_REQUEST_SECONDS if self.settings.nats_replicas > 1 else REQUEST_SECONDS)
             try:
-                await link.connect(self._url, f"baliza {self.name}")
+                await link.connect(self._url, f"baliza {self.name}", self._tls)
                 await link.call(ensure_streams(link.jetstream, self.settings, apply_limits))
                 self._backoff.succeeded()
                 self._link = link
@@ -143,7 +151,7 @@ class Log:
                 await asyncio.shield(link.lost)
                 fault: Exception = link.client.last_error or ConnectionError("the connection was closed")
             except (*NATS_FAULTS, ValueError) as error:
-                fault = link.client.last_error or error
+                fault = tls.explained(link.client.last_error or error, secure=self._tls is not None)
             finally:
                 self._up.clear()
                 CONNECTED.set(0)

@@ -42,6 +42,7 @@ class Message:
     kind: str
     data: bytes
     imported: bool = False
+    partition: int = 0
 
     def items(self) -> list[msgspec.Raw]:
         """Each event's JSON, untouched. Raises one of `UNREADABLE` if this is no array."""

@@ -5,11 +5,14 @@ import zlib
 from dataclasses import dataclass
 from datetime import datetime
 
+import structlog
 from nats.js import JetStreamContext, api
-from nats.js.errors import BadRequestError, NotFoundError
+from nats.js.errors import APIError, BadRequestError, NotFoundError
 
 from baliza_codec.events import STREAMS, Stream
 from baliza_runtime.settings import Settings
+
+logger = structlog.get_logger()
 
 DUPLICATE_SECONDS = 120.0
 LOG_ID = "baliza.log_id"
@@ -26,6 +29,7 @@ class Extent:
     size_bytes: int
     max_bytes: int | None
     created: datetime | None
+    replicas: int = 1
 
     @classmethod
     def of(cls, info: api.StreamInfo) -> "Extent":
@@ -39,6 +43,7 @@ class Extent:
             state.bytes,
             limit if limit and limit > 0 else None,
             info.created,
+            info.config.num_replicas or 1,
         )
 
 
@@ -80,6 +85,19 @@ async def _add(jetstream: JetStreamContext, config: api.StreamConfig) -> None:
             raise
 
 
+async def _replicate(jetstream: JetStreamContext, name: str, replicas: int) -> None:
+    """Never lowers the count, so a process that lacks the setting can't take copies away."""
+    try:
+        config = (await jetstream.stream_info(name)).config
+        if (config.num_replicas or 1) < replicas:
+            await jetstream.update_stream(config.evolve(num_replicas=replicas))
+    except NotFoundError:
+        pass
+    except APIError as error:
+        # The stream works as it is, and the next connection tries again.
+        logger.error("BALIZA_NATS_REPLICAS can't be applied", stream=name, error=error.description)
+
+
 async def ensure_streams(jetstream: JetStreamContext, settings: Settings, apply_limits: bool) -> None:
     """Makes the streams that are missing. One service applies limits, so that none undoes another's."""
     for stream in STREAMS:
@@ -92,12 +110,17 @@ async def ensure_streams(jetstream: JetStreamContext, settings: Settings, apply_
                 subjects=[subject(settings.domain, stream, "*", "*")],
                 storage=api.StorageType.FILE,
                 discard=api.DiscardPolicy.NEW,
+                num_replicas=settings.nats_replicas,
                 metadata={LOG_ID: secrets.token_hex(8)},
             )
             await _add(jetstream, _with_limits(config, settings, stream))
         else:
             if apply_limits and (wanted := _with_limits(config, settings, stream)) != config:
                 await jetstream.update_stream(wanted)
+    if apply_limits and settings.nats_replicas > 1:
+        names = [stream_name(settings.domain, stream) for stream in STREAMS]
+        for name in (*names, state_stream_name(settings.domain)):
+            await _replicate(jetstream, name, settings.nats_replicas)
 
 
 async def ensure_state_stream(jetstream: JetStreamContext, settings: Settings) -> None:
@@ -107,5 +130,6 @@ async def ensure_state_stream(jetstream: JetStreamContext, settings: Settings) -
         subjects=[state_subject(settings.domain, ">")],
         storage=api.StorageType.FILE,
         max_msgs_per_subject=1,
+        num_replicas=settings.nats_replicas,
     )
     await _add(jetstream, config)
