@@ -9,6 +9,7 @@ import time
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import closing, suppress
 from functools import partial
+from importlib.metadata import PackageNotFoundError
 from pathlib import Path
 
 import msgspec
@@ -116,7 +117,13 @@ class Supervisor:
         for name, server in (("nats_url", nats_server), ("database_url", postgres_server)):
             patience[name] = EXTERNAL_SECONDS
             if not getattr(self._settings, name):
-                child, self._environment[variable(name)] = server.start(self._folder)
+                try:
+                    child, self._environment[variable(name)] = server.start(self._folder)
+                except PackageNotFoundError as missing:
+                    raise UserError(
+                        f"this installation has no embedded server ({missing.name}), as in the container"
+                        f" image: set {variable(name)}, or use docker-compose.yml"
+                    ) from None
                 self._servers.append(child)
                 patience[name] = EMBEDDED_SECONDS
         await self._until(self._reach_database, patience["database_url"])
