@@ -24,6 +24,8 @@ class Endpoints(msgspec.Struct, kw_only=True):
     password: str = ""
     partitions: int = 1
     monitors: dict[str, str] = {}
+    # For each of `ports` that is not on the API's host, its own.
+    hosts: dict[str, str] = {}
 
 
 def read(data: Path) -> Endpoints:

@@ -8,7 +8,7 @@ from typing import Any
 
 import httpx
 
-from baliza.cli.simulating import server_address
+from baliza.cli.simulating import own_address, server_address
 from baliza_codec.events import stable_id
 from baliza_codec.places import LatLon, metres_between
 from baliza_runtime import endpoints
@@ -74,7 +74,8 @@ async def _on_air(stack: AsyncExitStack, console: Console, device: Ambulance | S
     """Gives its address as the registry takes it."""
     centre = server_address(None, console.data, "triorge", 0)
     tick_seconds = _SIGNAL_TICK_SECONDS if isinstance(device, Signal) else _UNIT_TICK_SECONDS
-    link = on_air(device, centre, "::1" if ":" in centre[0] else "127.0.0.1", 0, tick_seconds)
+    own = own_address(console.data, "::1" if ":" in centre[0] else "127.0.0.1")
+    link = on_air(device, centre, own, 0, tick_seconds)
     try:
         address, port = await stack.enter_async_context(link)
     except OSError as error:

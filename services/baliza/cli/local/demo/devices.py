@@ -9,7 +9,7 @@ from pathlib import Path
 
 from baliza.cli.local.demo.cast import GATEWAY_SSI, MESH_UNIT, STATUSES, TALKGROUP, Vehicle
 from baliza.cli.simulated_ports import added_port
-from baliza.cli.simulating import server_address
+from baliza.cli.simulating import own_address, server_address
 from baliza_codec import tracker as subframes
 from baliza_sim import mesh, tetra, tracker
 from baliza_sim.crashbox import Box
@@ -21,6 +21,7 @@ REPORT_SECONDS = 2
 ROUND, OUTAGE = 150, range(2, 6)
 FIRST_CRASH_SECONDS, CRASH_SECONDS, WRECKED_SECONDS = 6, 480, 180
 RADIO_SECONDS = 2
+GATEWAY_PORT = "gateway"
 # What the control room asks, and what the crew answer.
 DIALOGUE = {
     "Report your situation, please.": "All quiet here. Continuing the patrol.",
@@ -29,7 +30,6 @@ DIALOGUE = {
     "Return to base when you are free.": "Understood, returning.",
 }
 _CALLS = ("Radio check, how do you read?", "Roadworks ahead, one lane closed.", "Back in service.")
-_LOOPBACK = "127.0.0.1", 0
 
 
 async def run_trackers(data: Path, fleet: list[Vehicle]) -> None:
@@ -63,8 +63,8 @@ async def run_radios(data: Path, fleet: list[Vehicle]) -> None:
         handheld.on_text = partial(_answer, handheld)
     calls, statuses = cycle(_CALLS), cycle(STATUSES)
     async with (
-        tetra.Cable(tetra.Radio(network, GATEWAY_SSI), _LOOPBACK) as cable,
-        added_port(data, "gateway", "tetra", cable.url),
+        tetra.Cable(tetra.Radio(network, GATEWAY_SSI), (own_address(data), 0)) as cable,
+        added_port(data, GATEWAY_PORT, "tetra", cable.url),
     ):
         for turn, (handheld, driver) in enumerate(cycle(crews)):
             handheld.place, handheld.speed_kmh = driver.place, driver.speed_kmh
@@ -93,7 +93,10 @@ async def run_crash_box(data: Path, fleet: list[Vehicle]) -> None:
     def hear(requests: bytes) -> None:
         end.send(box().hear(requests))
 
-    async with tcp_listener(hear, *_LOOPBACK) as end, added_port(data, vehicle.key, "crashbox", end.url):
+    async with (
+        tcp_listener(hear, own_address(data), 0) as end,
+        added_port(data, vehicle.key, "crashbox", end.url),
+    ):
         await asyncio.sleep(FIRST_CRASH_SECONDS)
         while True:
             vehicle.driver.halt(WRECKED_SECONDS)
@@ -104,7 +107,7 @@ async def run_crash_box(data: Path, fleet: list[Vehicle]) -> None:
 async def run_mesh(data: Path, fleet: list[Vehicle]) -> None:
     drivers = {each.mesh: each.driver for each in fleet if each.mesh}
     server = server_address(None, data, "mesh", 0)
-    own = ("::1", 0) if ":" in server[0] else _LOOPBACK
+    own = own_address(data, "::1" if ":" in server[0] else "127.0.0.1"), 0
     async with mesh.unit(MESH_UNIT, list(drivers), server, listen=own) as nodes:
         for name, node in nodes.items():
             node.vehicle.instruments = partial(_instruments, drivers[name])
