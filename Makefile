@@ -6,13 +6,17 @@ ARGS ?=
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet
 
-.PHONY: run demo test lint bench lock clean
+.PHONY: deploy run demo test lint bench lock clean
 
 run: .venv/.run
 	@exec $(BIN)/baliza up --data "$(DATA)" $(ARGS)
 
 demo: .venv/.run
 	@exec $(BIN)/baliza demo $(if $(OSM),--osm "$(OSM)") $(ARGS)
+
+# Needs Docker with Compose. PROFILES may hold `monitoring` and `demo`.
+deploy:
+	@deploy/start $(PROFILES)
 
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
@@ -32,6 +36,9 @@ COMPILE := uv pip compile --quiet --universal --python-version 3.11 --generate-h
 lock:
 	$(COMPILE) $(ARGS) pyproject.toml --output-file requirements/run.lock
 	$(COMPILE) $(ARGS) pyproject.toml --group dev --constraints requirements/run.lock --output-file requirements/dev.lock
+	$(COMPILE) $(ARGS) pyproject.toml --excludes requirements/embedded.txt --constraints requirements/run.lock --output-file requirements/image.lock
+	$(PYTHON) -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"], sep="\n")' \
+		| $(COMPILE) $(ARGS) - --output-file requirements/build.lock
 
 clean:
 	rm -rf .venv dist .hypothesis .*_cache

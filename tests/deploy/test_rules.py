@@ -1,0 +1,37 @@
+import subprocess
+
+import yaml
+
+from tests.support.compose import ROOT, tool
+
+FOLDER = ROOT / "deploy/prometheus"
+
+
+def promtool(*arguments):
+    done = subprocess.run([tool("promtool"), *arguments], capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_prometheus_accepts_its_configuration():
+    promtool("check", "config", FOLDER / "prometheus.yml")
+
+
+def test_a_dead_service_and_a_counters_very_first_count_raise_alerts_that_then_end(tmp_path):
+    def firing(minute, *names):
+        samples = [{"labels": f'{{alertname="{name}"}}', "value": 1} for name in names]
+        expression = 'count by (alertname) (ALERTS{alertstate="firing"})'
+        return {"expr": expression, "eval_time": f"{minute}m", "exp_samples": samples}
+
+    series = {
+        'up{job="baliza"}': "1x14 0x4 1x20",
+        "baliza_events_shed_total": "_x15 3x25",
+        "baliza_udp_kernel_drops_total": "0x40",
+    }
+    case = {
+        "interval": "1m",
+        "input_series": [{"series": name, "values": values} for name, values in series.items()],
+        "promql_expr_test": [firing(10), firing(18, "BalizaServiceDown", "BalizaEventsShed"), firing(35)],
+    }
+    file = tmp_path / "case.yml"
+    file.write_text(yaml.safe_dump({"rule_files": [str(FOLDER / "rules.yml")], "tests": [case]}))
+    promtool("test", "rules", file)
