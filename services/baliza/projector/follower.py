@@ -11,6 +11,7 @@ from baliza_codec.events import Stream
 from baliza_runtime import schema
 from baliza_runtime.backoff import Backoff
 from baliza_runtime.database import DATABASE_FAULTS, Connection, Pool
+from baliza_runtime.log.bookmark import LogRewoundError
 from baliza_runtime.log.connection import NATS_FAULTS, Log
 from baliza_runtime.log.messages import Message
 from baliza_runtime.log.publisher import Publisher
@@ -63,19 +64,14 @@ class Follower:
         async with self._pool.acquire() as connection:
             await schema.check(connection)
             checkpoint = self._checkpoint = await Checkpoint.read(connection, self._stream)
-            async with Pull(self._log, self._stream, checkpoint.sequence, budget=BATCH_BYTES) as pull:
-                extent = None
+            async with Pull(
+                self._log, self._stream, checkpoint.sequence, budget=BATCH_BYTES, digest=checkpoint.digest
+            ) as pull:
                 while True:
-                    messages = await pull.fetch()
+                    messages = await self._fetch(pull, checkpoint)
                     assert pull.extent
-                    if pull.extent is not extent:
-                        extent = pull.extent
-                        if mismatch := checkpoint.mismatch(extent):
-                            raise LogMismatchError(
-                                f"{mismatch}: restore the log, or run `baliza rebuild --force`"
-                            )
                     if messages:
-                        new = Checkpoint(self._stream, pull.extent.log_id, messages[-1].sequence)
+                        new = Checkpoint(self._stream, pull.extent.log_id, pull.after, pull.digest)
                         began = time.monotonic()
                         await self._commit(connection, checkpoint, new, messages)
                         checkpoint = self._checkpoint = new
@@ -87,10 +83,25 @@ class Follower:
                         raise CheckpointMovedError
                     self._backoff.succeeded()
 
+    @staticmethod
+    async def _fetch(pull: Pull, checkpoint: Checkpoint) -> list[Message]:
+        known, mismatch = pull.extent, None
+        try:
+            messages = await pull.fetch()
+        except LogRewoundError as error:
+            messages, mismatch = [], str(error)
+        if pull.extent and pull.extent is not known:
+            mismatch = checkpoint.mismatch(pull.extent) or mismatch
+        if mismatch:
+            raise LogMismatchError(f"{mismatch}: restore the log, or run `baliza rebuild --force`")
+        return messages
+
     async def _commit(
         self, connection: Connection, old: Checkpoint, new: Checkpoint, messages: list[Message]
     ) -> None:
-        if old.sequence and new.sequence - old.sequence != len(messages):
+        # New tables may begin with what is left of the telemetry, but records never expire.
+        start = old.sequence or (messages[0].sequence - 1 if self._stream == "telemetry" else 0)
+        if new.sequence - start != len(messages):
             raise LogMismatchError(
                 f"the {self._stream} stream has lost messages after {old.sequence} that were never "
                 "projected: run `baliza rebuild` to go on without them"

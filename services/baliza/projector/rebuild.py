@@ -15,6 +15,7 @@ from baliza_codec.events import STREAMS, Stream
 from baliza_runtime import schema
 from baliza_runtime.database import DATABASE_FAULTS, Connection, connect, schema_of
 from baliza_runtime.errors import UserError
+from baliza_runtime.log.bookmark import rewound
 from baliza_runtime.log.connection import Log
 from baliza_runtime.log.messages import Fault
 from baliza_runtime.log.pull import Pull
@@ -56,7 +57,8 @@ class _Builder:
                     if not (messages or pull.caught_up):
                         continue
                     sequences = [message.sequence for message in messages]
-                    new = Checkpoint(stream, extent.log_id, sequences[-1] if sequences else extent.last)
+                    place = (pull.after, pull.digest) if messages else (extent.last, None)
+                    new = Checkpoint(stream, extent.log_id, *place)
                     for before, after in zip(
                         [old.sequence, *sequences], [*sequences, new.sequence + 1], strict=True
                     ):
@@ -106,7 +108,10 @@ async def rebuild(
         if not await control.fetchval("SELECT pg_try_advisory_lock(hashtext($1))", scratch):
             raise UserError(f"another rebuild of the domain {settings.domain} is running: wait for it")
         for stream in STREAMS:
-            mismatch = (await Checkpoint.read(control, stream)).mismatch(await log.extent(stream))
+            checkpoint = await Checkpoint.read(control, stream)
+            mismatch = checkpoint.mismatch(await log.extent(stream))
+            if not mismatch and checkpoint.digest is not None:
+                mismatch = await rewound(log, stream, checkpoint.sequence, checkpoint.digest)
             if mismatch and not force:
                 raise UserError(
                     f"{mismatch}: restore the log, or pass --force to drop the rows that it lacks"

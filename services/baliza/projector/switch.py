@@ -49,6 +49,7 @@ async def switch(connection: Connection, live: str, rebuilt: str, retired: str) 
         await connection.execute(f"DROP TABLE {retired}.{table.name}")
     await connection.execute(
         f"""DROP SCHEMA {retired};
-            UPDATE {live}.checkpoints AS old SET log_id = new.log_id, sequence = new.sequence
+            UPDATE {live}.checkpoints AS old
+            SET log_id = new.log_id, sequence = new.sequence, digest = new.digest
             FROM {rebuilt}.checkpoints AS new WHERE new.stream = old.stream"""
     )

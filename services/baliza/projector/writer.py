@@ -1,17 +1,15 @@
 """Commits a batch's rows and its checkpoint in one transaction."""
 
 from collections.abc import Awaitable, Callable, Sequence
-from typing import NamedTuple
 
 import asyncpg
 
 from baliza.projector.batch import Batch
+from baliza.projector.checkpoints import Checkpoint, advance
 from baliza.projector.projections import PROJECTIONS
-from baliza_codec.events import Stream
 from baliza_runtime.database import Connection
 from baliza_runtime.diagnostics import describe
 from baliza_runtime.log.messages import Fault, Parcel
-from baliza_runtime.log.streams import Extent
 
 # Faults of the data. Anything else is a fault of the database, to be waited out.
 POISON = (
@@ -24,34 +22,9 @@ POISON = (
 )
 
 
-class CheckpointMovedError(Exception):
-    """A rebuild, or another projector, has written these events already."""
-
-
-class Checkpoint(NamedTuple):
-    stream: Stream
-    log_id: str | None
-    sequence: int
-
-    @classmethod
-    async def read(cls, connection: Connection, stream: Stream) -> "Checkpoint":
-        (row,) = await connection.fetch("SELECT log_id, sequence FROM checkpoints WHERE stream = $1", stream)
-        return cls(stream, *row)
-
-    def mismatch(self, extent: Extent) -> str | None:
-        """Why the tables can't have come from this stream."""
-        if self.sequence and self.log_id != extent.log_id:
-            return f"the {self.stream} stream is not the one that the tables were made from"
-        if self.sequence > extent.last:
-            return (
-                f"the {self.stream} stream ends at message {extent.last}, but the tables hold {self.sequence}"
-            )
-        return None
-
-
 async def commit(
     connection: Connection,
-    old: Checkpoint,
+    old: Sequence[Checkpoint],
     new: Checkpoint,
     parcels: Sequence[Parcel],
     set_aside: Callable[[list[Fault]], Awaitable[None]],
@@ -59,21 +32,14 @@ async def commit(
     faults = [fault for parcel in parcels for fault in parcel.faults]
     try:
         async with connection.transaction():
-            await _advance(connection, old, new)
+            # It comes first, so that a writer that must wait for a rebuild's switch holds no other lock.
+            await advance(connection, old, new)
             await _apply(connection, parcels)
             await set_aside(faults)
     except POISON:
         async with connection.transaction():
-            await _advance(connection, old, new)
+            await advance(connection, old, new)
             await set_aside(faults + await _isolate(connection, [each for each in parcels if each.events]))
-
-
-async def _advance(connection: Connection, old: Checkpoint, new: Checkpoint) -> None:
-    # It comes first, so that a writer that must wait for a rebuild's switch holds no other lock.
-    query = """UPDATE checkpoints SET log_id = $4, sequence = $5
-               WHERE stream = $1 AND log_id IS NOT DISTINCT FROM $2 AND sequence = $3 RETURNING true"""
-    if not await connection.fetchval(query, *old, new.log_id, new.sequence):
-        raise CheckpointMovedError
 
 
 async def _apply(connection: Connection, parcels: Sequence[Parcel]) -> None:

@@ -8,6 +8,7 @@ from typing import Self
 
 from baliza_codec.events import Stream
 from baliza_runtime.backoff import Backoff
+from baliza_runtime.log.bookmark import LogRewoundError, digest_of, rewound
 from baliza_runtime.log.connection import CLUSTER_REQUEST_SECONDS, NATS_FAULTS, Link, Log
 from baliza_runtime.log.consumer import Consumer
 from baliza_runtime.log.messages import Message
@@ -17,7 +18,11 @@ NO_MESSAGE = 10037
 
 
 class Pull:
-    """The messages after a sequence, or stored since a time: each once and in order, across any fault."""
+    """The messages after a sequence, or stored since a time: each once and in order, across any fault.
+
+    It raises `LogRewoundError` if the message that it last gave, or the one at `after` with that `digest`, is
+    no longer the log's. A service that doesn't catch that ends, and reads the log as it is when it restarts.
+    """
 
     def __init__(
         self,
@@ -27,6 +32,7 @@ class Pull:
         kinds: Collection[str] | None = None,
         budget: int = 0,
         since: datetime | None = None,
+        digest: int | None = None,
     ) -> None:
         self._log = log
         self._stream = stream
@@ -39,6 +45,7 @@ class Pull:
         # Whether the consumer's node is known to hold all that the stream held when the consumer began.
         self._level = False
         self.after = after
+        self.digest = digest
         # Whether the last fetch reached the end of the stream.
         self.caught_up = False
         # The stream as it was when the present consumer began.
@@ -64,7 +71,7 @@ class Pull:
                 continue
             self._backoff.succeeded()
             if messages:
-                self.after = messages[-1].sequence
+                self.after, self.digest = messages[-1].sequence, digest_of(messages[-1].data)
                 self._marker.busy_since = time.monotonic()
             return messages
 
@@ -79,6 +86,10 @@ class Pull:
                 )
             )
             self.extent = await self._log.extent(self._stream)
+            if self.digest is not None and (
+                reason := await rewound(self._log, self._stream, self.after, self.digest)
+            ):
+                raise LogRewoundError(reason)
             self._level = self.extent.replicas == 1
             if self.extent.last < self.after or (
                 consumer.pending == 0 and await self._is_level(consumer.link, self.after)
