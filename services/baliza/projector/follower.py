@@ -1,4 +1,8 @@
-"""Keeps the tables level with one stream."""
+"""Keeps the tables level with this projector's share of one stream.
+
+It reads the whole stream and decodes only its share. So a hole shows as a step in the sequence, and no
+subject is left without a reader.
+"""
 
 import asyncio
 import time
@@ -6,7 +10,17 @@ from functools import partial
 
 from prometheus_client import Counter, Gauge
 
-from baliza.projector.writer import Checkpoint, CheckpointMovedError, commit
+from baliza.projector.checkpoints import (
+    Checkpoint,
+    CheckpointMovedError,
+    disagreement,
+    due,
+    hole_after,
+    mismatch_of,
+    repartition,
+)
+from baliza.projector.crew import Crew, Share
+from baliza.projector.writer import commit
 from baliza_codec.events import Stream
 from baliza_runtime import schema
 from baliza_runtime.backoff import Backoff
@@ -17,12 +31,15 @@ from baliza_runtime.log.messages import Message
 from baliza_runtime.log.publisher import Publisher
 from baliza_runtime.log.pull import Pull
 from baliza_runtime.log.set_aside import set_aside
+from baliza_runtime.log.streams import Extent
 from baliza_runtime.monitor import NEEDS_OPERATOR
 from baliza_runtime.tasks import first_of
 
 BATCH_BYTES = 12 * 2**20
 LONGEST_REST_SECONDS = 0.15
 WATCH_SECONDS = 1
+# Longer than a deposed leader of a replicated stream goes on answering for it.
+DOUBT_SECONDS = 15
 
 PROJECTED = Counter("baliza_events_projected_total", "Events written to the tables", ["stream"])
 STREAM_BYTES = Gauge("baliza_stream_bytes", "The size of a stream", ["stream"])
@@ -36,16 +53,20 @@ class LogMismatchError(Exception):
 
 
 class Follower:
-    def __init__(self, log: Log, publisher: Publisher, pool: Pool, stream: Stream) -> None:
+    def __init__(self, log: Log, publisher: Publisher, pool: Pool, crew: Crew, stream: Stream) -> None:
         self._log = log
         self._pool = pool
+        self._crew = crew
         self._stream = stream
         self._set_aside = partial(set_aside, publisher, "projector")
         self._backoff = Backoff(f"projecting the {stream} stream")
-        self._checkpoint: Checkpoint | None = None
+        self._held: list[Checkpoint] | None = None
+        self._doubted_since: float | None = None
 
     def fault(self) -> str | None:
-        return self._backoff.fault or (None if self._checkpoint else "the checkpoint has not been read yet")
+        if self._held is None:
+            return self._backoff.fault or self._crew.fault() or "the checkpoint has not been read yet"
+        return self._backoff.fault
 
     async def run(self) -> None:
         await first_of(self._keep_following(), self._measure())
@@ -53,62 +74,103 @@ class Follower:
     async def _keep_following(self) -> None:
         """After any fault the checkpoint is read again: a commit may have landed though its answer didn't."""
         while True:
+            share = await self._crew.other_than(None)
             try:
-                await self._follow()
+                await self._follow(share)
             except CheckpointMovedError:
                 continue
             except (*DATABASE_FAULTS, *NATS_FAULTS, LogMismatchError) as error:
                 await self._backoff.failed(error)
 
-    async def _follow(self) -> None:
+    async def _read(self, connection: Connection, share: Share) -> list[Checkpoint]:
+        """The checkpoints of this share. The first projector also applies a new count of partitions."""
+        stored = await Checkpoint.each(connection, self._stream)
+        if self._stream == "telemetry" and share.rank == 0 and len(stored) != share.partitions:
+            # Going back to the slowest partition would hide that another is ahead of the log.
+            await self._verify(stored)
+            await repartition(connection, self._stream, share.partitions)
+            stored = await Checkpoint.each(connection, self._stream)
+        return [each for each in stored if share.holds(each)]
+
+    async def _follow(self, share: Share) -> None:
+        """Returns when the share or its checkpoints have changed."""
         async with self._pool.acquire() as connection:
             await schema.check(connection)
-            checkpoint = self._checkpoint = await Checkpoint.read(connection, self._stream)
+            held = self._held = await self._read(connection, share)
+            if not held:
+                self._succeeded()
+                await first_of(self._crew.other_than(share), asyncio.sleep(WATCH_SECONDS))
+                return
+            slowest = min(held, key=lambda each: each.sequence)
+            if any(each.sequence > slowest.sequence for each in held):
+                await self._verify(held)
             async with Pull(
-                self._log, self._stream, checkpoint.sequence, budget=BATCH_BYTES, digest=checkpoint.digest
+                self._log, self._stream, slowest.sequence, budget=BATCH_BYTES, digest=slowest.digest
             ) as pull:
-                while True:
-                    messages = await self._fetch(pull, checkpoint)
-                    assert pull.extent
-                    if messages:
-                        new = Checkpoint(self._stream, pull.extent.log_id, pull.after, pull.digest)
+                while self._crew.share == share:
+                    if messages := await self._fetch(pull, held):
                         began = time.monotonic()
-                        await self._commit(connection, checkpoint, new, messages)
-                        checkpoint = self._checkpoint = new
+                        held = self._held = await self._commit(connection, held, messages, pull)
                         if pull.caught_up and self._stream == "telemetry":
                             # A batch rewrites each device's latest state once, however many positions it
                             # holds. Resting as long as the work took makes batches grow with the load.
                             await asyncio.sleep(min(time.monotonic() - began, LONGEST_REST_SECONDS))
-                    elif await Checkpoint.read(connection, self._stream) != checkpoint:
-                        raise CheckpointMovedError
-                    self._backoff.succeeded()
+                    elif await self._read(connection, share) != held:
+                        return
+                    self._succeeded()
 
-    @staticmethod
-    async def _fetch(pull: Pull, checkpoint: Checkpoint) -> list[Message]:
-        known, mismatch = pull.extent, None
+    async def _fetch(self, pull: Pull, held: list[Checkpoint]) -> list[Message]:
+        known, reason = pull.extent, None
         try:
             messages = await pull.fetch()
         except LogRewoundError as error:
-            messages, mismatch = [], str(error)
-        if pull.extent and pull.extent is not known:
-            mismatch = checkpoint.mismatch(pull.extent) or mismatch
-        if mismatch:
-            raise LogMismatchError(f"{mismatch}: restore the log, or run `baliza rebuild --force`")
+            messages, reason = [], str(error)
+        assert pull.extent
+        if pull.extent is not known:
+            reason = mismatch_of(held, pull.extent) or reason
+        self._refuse(reason, pull.extent)
         return messages
 
     async def _commit(
-        self, connection: Connection, old: Checkpoint, new: Checkpoint, messages: list[Message]
-    ) -> None:
-        # New tables may begin with what is left of the telemetry, but records never expire.
-        start = old.sequence or (messages[0].sequence - 1 if self._stream == "telemetry" else 0)
-        if new.sequence - start != len(messages):
-            raise LogMismatchError(
-                f"the {self._stream} stream has lost messages after {old.sequence} that were never "
-                "projected: run `baliza rebuild` to go on without them"
+        self, connection: Connection, held: list[Checkpoint], messages: list[Message], pull: Pull
+    ) -> list[Checkpoint]:
+        extent = pull.extent
+        assert extent
+        if (done := hole_after(held, messages)) is not None:
+            raise self._mismatch(
+                f"the {self._stream} stream has lost messages after {done} that were never "
+                "projected: run `baliza rebuild` to go on without them",
+                extent,
             )
-        parcels = [message.open() for message in messages]
-        await commit(connection, old, new, parcels, self._set_aside)
-        PROJECTED.labels(self._stream).inc(sum(len(parcel.events) for parcel in parcels))
+        new = Checkpoint(self._stream, extent.log_id, pull.after, pull.digest)
+        # A partition that was taken over may be behind the others, which then wait for it.
+        if behind := [each for each in held if each.sequence < new.sequence]:
+            parcels = [message.open() for message in due(behind, messages)]
+            await commit(connection, behind, new, parcels, self._set_aside)
+            PROJECTED.labels(self._stream).inc(sum(len(parcel.events) for parcel in parcels))
+        return [
+            new._replace(partition=c.partition, partitions=c.partitions) if c.sequence < new.sequence else c
+            for c in held
+        ]
+
+    async def _verify(self, checkpoints: list[Checkpoint]) -> None:
+        extent = await self._log.extent(self._stream)
+        self._refuse(await disagreement(self._log, checkpoints, extent), extent)
+
+    def _refuse(self, reason: str | None, extent: Extent) -> None:
+        if reason:
+            raise self._mismatch(f"{reason}: restore the log, or run `baliza rebuild --force`", extent)
+
+    def _mismatch(self, reason: str, extent: Extent) -> Exception:
+        """In a cluster one node's word is not enough to call an operator. Nothing is written meanwhile."""
+        self._doubted_since = self._doubted_since or time.monotonic()
+        if extent.replicas > 1 and time.monotonic() - self._doubted_since < DOUBT_SECONDS:
+            return ConnectionError(f"a node's copy of the {self._stream} stream doesn't fit: asking again")
+        return LogMismatchError(reason)
+
+    def _succeeded(self) -> None:
+        self._doubted_since = None
+        self._backoff.succeeded()
 
     async def _measure(self) -> None:
         """Apart from the writing, so that the lag goes on growing while the database is away."""
@@ -119,7 +181,7 @@ class Follower:
             except NATS_FAULTS:
                 pass
             else:
-                done = self._checkpoint.sequence if self._checkpoint else 0
+                done = 0 if self._held is None else min((c.sequence for c in self._held), default=extent.last)
                 marker.lag = max(extent.last - done, 0)
                 STREAM_BYTES.labels(self._stream).set(extent.size_bytes)
             await asyncio.sleep(WATCH_SECONDS)

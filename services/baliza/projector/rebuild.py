@@ -7,15 +7,15 @@ from dataclasses import dataclass
 
 import asyncpg
 
+from baliza.projector.checkpoints import Checkpoint, disagreement
 from baliza.projector.projections import HISTORY_TABLES, LATEST_TABLES, TABLES
 from baliza.projector.retention import prune
 from baliza.projector.switch import switch
-from baliza.projector.writer import Checkpoint, commit
+from baliza.projector.writer import commit
 from baliza_codec.events import STREAMS, Stream
 from baliza_runtime import schema
 from baliza_runtime.database import DATABASE_FAULTS, Connection, connect, schema_of
 from baliza_runtime.errors import UserError
-from baliza_runtime.log.bookmark import rewound
 from baliza_runtime.log.connection import Log
 from baliza_runtime.log.messages import Fault
 from baliza_runtime.log.pull import Pull
@@ -65,7 +65,7 @@ class _Builder:
                         if after > before + 1:
                             self._note_missing(stream, before + 1, after - 1)
                     parcels = [message.open() for message in messages]
-                    await commit(self._connection, old, new, parcels, self._count)
+                    await commit(self._connection, [old], new, parcels, self._count)
                     self._checkpoints[stream] = new
                     self.outcome.events += sum(len(parcel.events) for parcel in parcels)
                     self._progress(
@@ -108,10 +108,9 @@ async def rebuild(
         if not await control.fetchval("SELECT pg_try_advisory_lock(hashtext($1))", scratch):
             raise UserError(f"another rebuild of the domain {settings.domain} is running: wait for it")
         for stream in STREAMS:
-            checkpoint = await Checkpoint.read(control, stream)
-            mismatch = checkpoint.mismatch(await log.extent(stream))
-            if not mismatch and checkpoint.digest is not None:
-                mismatch = await rewound(log, stream, checkpoint.sequence, checkpoint.digest)
+            mismatch = await disagreement(
+                log, await Checkpoint.each(control, stream), await log.extent(stream)
+            )
             if mismatch and not force:
                 raise UserError(
                     f"{mismatch}: restore the log, or pass --force to drop the rows that it lacks"

@@ -1,5 +1,8 @@
 """The projector's shell."""
 
+import secrets
+
+from baliza.projector.crew import Crew
 from baliza.projector.follower import Follower
 from baliza.projector.retention import keep_pruning
 from baliza_codec.events import STREAMS
@@ -11,9 +14,11 @@ from baliza_runtime.settings import Settings
 
 async def start(life: Lifecycle, settings: Settings) -> None:
     log, publisher = await open_log(life, settings, "projector", apply_limits=True)
-    pool = await life.enter(open_pool(settings, "projector", size=len(STREAMS)))
+    pool = await life.enter(open_pool(settings, f"projector {secrets.token_hex(6)}", size=len(STREAMS) + 1))
+    crew = Crew(log, pool)
+    await life.spawn("crew", crew.run())
     for stream in STREAMS:
-        follower = Follower(log, publisher, pool, stream)
+        follower = Follower(log, publisher, pool, crew, stream)
         life.readiness.add(stream, follower.fault)
         await life.spawn(f"project {stream}", follower.run())
     if settings.retention_days:

@@ -32,7 +32,8 @@ async def apply(connection: Connection, batch: Batch) -> None:
             if newer and new.time - new.received <= FUTURE_AFTER:
                 latest[new.device, new.sensor] = new
     await READINGS.append(connection, rows)
-    await SENSORS.upsert(connection, [_row(reading) for reading in latest.values()])
+    # In one order always, so that two projectors' transactions can't deadlock here.
+    await SENSORS.upsert(connection, [_row(latest[key]) for key in sorted(latest)])
 
 
 PROJECTION = Projection(apply, history=(READINGS,), latest=(SENSORS,))
