@@ -1,0 +1,1 @@
+"""Coverage-guided fuzzing of the codecs. docs/development.md gives the method."""
