@@ -7,7 +7,7 @@ from itertools import cycle
 import msgspec
 
 from baliza_codec.device_ids import check_device_id
-from baliza_codec.events import Event, FrameRejected
+from baliza_codec.events import Emergency, Event, FrameRejected
 
 NOW = datetime(2026, 3, 1, 0, 5, tzinfo=UTC)
 
@@ -22,7 +22,8 @@ def check_events(events: Iterable[Event | None]) -> list[Event]:
         assert again.identity() == event.identity(), f"{event!r} changes its identity in JSON"
         assert 1970 <= event.time.year < 3000, f"{event!r} has a year out of range"
         device = getattr(event, "device", None)
-        if device is not None and not isinstance(event, FrameRejected):
+        # A call for help is raised whoever it claims to be from.
+        if device is not None and not isinstance(event, Emergency | FrameRejected):
             check_device_id(device)
     return checked
 

@@ -8,8 +8,6 @@ from fuzz.properties import NOW, check_events
 
 _PARTS = ("decoder", "uplink", "layout", "gps", "legacy", "messages", "sensors")
 MODULES = [f"tracker/{name}.py" for name in _PARTS]
-    f"tracker/{name}.py" for name in ("decoder", "uplink", "layout", "gps", "legacy", "messages", "sensors")
-]
 SERIAL = 66051
 _LENGTHS: tuple[Literal["exact", "short", "zero"], ...] = ("exact", "short", "zero", "exact")
 _GPS = "0007 0000 A16978 469AB0 AD 0A 89 60406ABF"

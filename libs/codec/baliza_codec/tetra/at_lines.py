@@ -8,6 +8,8 @@ from baliza_codec.faults import Fault
 from baliza_codec.tetra.at_errors import RadioError
 
 MOST_SSI = 0xFFFFFF
+# All ones addresses every radio, so it is no radio's own.
+BROADCAST_SSI = MOST_SSI
 MOST_BITS_ON_AIR = 2047
 # The length of SDS types 1 to 3 and of a status, by service. Type 4, service 12, has any length.
 _FIXED_BITS = {9: 16, 10: 32, 11: 64, 13: 16}
@@ -129,7 +131,7 @@ def parse_line(text: str) -> Parsed:
 
 
 def _own_identity(num_type: int, digits: str) -> OwnIdentity | None:
-    if (ssi := int(digits[-8:])) > MOST_SSI:
+    if (ssi := int(digits[-8:])) >= BROADCAST_SSI:
         return None
     if len(digits) < 15:
         return OwnIdentity(num_type, ssi)

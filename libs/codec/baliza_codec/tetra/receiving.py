@@ -5,11 +5,12 @@ from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 from baliza_codec import fixes
-from baliza_codec.events import Event, FrameRejected, TextReceived
+from baliza_codec.events import Emergency, Event, FrameRejected, TextReceived
 from baliza_codec.events.tetra import SdsReceived, SdsReport, StatusReceived
 from baliza_codec.faults import Fault
 from baliza_codec.recent import Recent
 from baliza_codec.tetra import delivery, lip, locations, sds
+from baliza_codec.tetra.at_lines import BROADCAST_SSI
 from baliza_codec.tetra.joining import MOST_PENDING, WAIT, Joiner, Message
 
 REPEATS_WITHIN = timedelta(minutes=5)
@@ -74,6 +75,8 @@ class Receiver:
             rejection = origin.rejection(fault, data)
             rejection.device = None if caller is None else origin.device
             return Heard([rejection], [])
+        if caller == BROADCAST_SSI:
+            return Heard(_from_broadcast(pdu, origin, data), [])
         data = data.upper()
         raw = sds.Opaque(service - 8, data, bits, int(data[:2], 16) if service == sds.TYPE_4 else None)
         to_group = own is not None and called not in (None, own)
@@ -121,6 +124,13 @@ class Receiver:
         if isinstance(part, sds.Text | sds.Fragment) and part.concat:
             return self._joiner.add(part, *origin)
         return None
+
+
+def _from_broadcast(pdu: sds.Pdu, origin: _Origin, data: str) -> list[Event]:
+    """Any answer would go to every radio, so only a call for help counts."""
+    rejection = origin.rejection(Fault("bad_identity", "the sender's SSI is the broadcast address"), data)
+    rejection.device = None
+    return [*(each for each in _events(pdu, None, origin) if isinstance(each, Emergency)), rejection]
 
 
 def _replies(pdu: sds.Pdu) -> list[tuple[bytes, int]]:
