@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 from baliza_codec.cases import commands
 from baliza_codec.cases.commands import CommandRecord
@@ -14,21 +14,28 @@ from baliza_runtime.lifecycle import Lifecycle
 from baliza_runtime.mirror import Mirror
 
 EXPIRY_CHECK_SECONDS = 0.5
+# The replica that a command belongs to may be dead.
+EXPIRED_BY_ANY_AFTER = timedelta(seconds=5)
 
 
 async def follow_commands(
-    life: Lifecycle, backbone: Backbone, protocol: str, take: Callable[[CommandRecord, Command], None]
+    life: Lifecycle,
+    backbone: Backbone,
+    protocol: str,
+    take: Callable[[CommandRecord, Command], None],
+    is_mine: Callable[[CommandRecord], bool] = lambda _: True,
 ) -> Mirror[CommandRecord]:
     """Calls `take` once for each open command: those left from before a restart, then each new one.
 
     One that is left may be `sent` already. Expiry is seen to here, so ask `command_is_due` before each send.
+    One that fails `is_mine` is left to another replica for as long as it does.
     """
     mirror = await backbone.mirror(life, commands.FOLD, lambda each: protocol_of(each.device) == protocol)
     taken: set[str] = set()
 
     def offer(record: CommandRecord) -> None:
         now = datetime.now(UTC)
-        if record.is_open and record.expires > now and record.id not in taken:
+        if record.is_open and record.expires > now and record.id not in taken and is_mine(record):
             taken.add(record.id)
             try:
                 command = record.parse()
@@ -48,8 +55,11 @@ async def follow_commands(
         while True:
             now = datetime.now(UTC)
             for record in [each for each in mirror.open.values() if each.expires <= now]:
-                cause = "no answer came" if record.status == "sent" else "the device could not be reached"
-                mirror.submit(record.update("expired", now, f"{cause} in time"))
+                if is_mine(record) or record.expires + EXPIRED_BY_ANY_AFTER <= now:
+                    cause = "no answer came" if record.status == "sent" else "the device could not be reached"
+                    mirror.submit(record.update("expired", now, f"{cause} in time"))
+            for record in [each for each in mirror.open.values() if each.id not in taken]:
+                offer(record)
             taken.intersection_update(mirror.open)
             await asyncio.sleep(EXPIRY_CHECK_SECONDS)
 

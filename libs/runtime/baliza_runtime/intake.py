@@ -1,19 +1,25 @@
 """What every ingest service stands on."""
 
+import asyncio
 from dataclasses import dataclass
+from datetime import UTC, datetime
 
-from baliza_codec.events import FrameRejected
+from baliza_codec.events import Emergency, FrameRejected
 from baliza_runtime.admission import Admission
 from baliza_runtime.backbone import Backbone, open_backbone
 from baliza_runtime.lifecycle import Lifecycle
 from baliza_runtime.rejections import Rejections
 from baliza_runtime.settings import Settings
+from baliza_runtime.unverified import UnverifiedCalls
+
+LOOK_SECONDS, RECOUNT_SECONDS = 0.25, 5
 
 
 @dataclass(frozen=True)
 class Intake(Backbone):
     admission: Admission
     rejections: Rejections
+    unverified: UnverifiedCalls
 
     @classmethod
     async def start(cls, life: Lifecycle, settings: Settings, protocol: str) -> "Intake":
@@ -21,8 +27,44 @@ class Intake(Backbone):
         admission = Admission(settings, backbone.registry, protocol)
         life.readiness.add("devices", admission.fault)
         await life.spawn("recall devices", admission.recall())
-        return cls(backbone.log, backbone.publisher, backbone.registry, admission, Rejections())
+        calls = UnverifiedCalls(protocol, settings.unverified_per_minute)
+        intake = cls(backbone.log, backbone.publisher, backbone.registry, admission, Rejections(), calls)
+        if settings.registered_only:
+            await life.spawn("tell of refused calls", intake._tell_of_refused_calls())
+        return intake
 
     def reject(self, rejection: FrameRejected, source: str) -> None:
         if events := self.rejections.note(rejection, source):
             self.publisher.submit(events)
+
+    def takes_call(self, device: str, frame: str, source: str, now: datetime) -> bool:
+        """Whether to store an emergency. If not, it has been counted, and must not be acknowledged."""
+        # Until the registry has been read, any caller may be a registered one.
+        limited = self.admission.is_stranger(device) and self.registry.loaded.is_set()
+        if not limited or self.unverified.allows(device, now):
+            return True
+        self.reject(self.admission.excess(device, frame, now), source)
+        return False
+
+    def screen(self, call: Emergency, source: str) -> bool:
+        """The same, and it marks a stranger's emergency as unverified."""
+        call.unverified = self.admission.is_stranger(call.device)
+        if not call.unverified:
+            return True
+        place = "" if call.lat is None else f" at {call.lat},{call.lon}"
+        return self.takes_call(call.device, f"{call.cause[:200]}{place}", source, call.received)
+
+    async def _tell_of_refused_calls(self) -> None:
+        calls, told = self.unverified, 0
+
+        def tell() -> asyncio.Future[None] | None:
+            return self.publisher.submit([calls.trouble(datetime.now(UTC))]) if calls.refused > told else None
+
+        try:
+            while True:
+                if stored := tell():
+                    told = calls.refused
+                    await asyncio.wait([stored])
+                await asyncio.sleep(RECOUNT_SECONDS if stored else LOOK_SECONDS)
+        finally:
+            tell()

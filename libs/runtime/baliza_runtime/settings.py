@@ -42,6 +42,9 @@ class Settings(msgspec.Struct, kw_only=True, frozen=True):
     telemetry_max_bytes: Count | None = None
     records_max_bytes: Count | None = None
     unknown_devices: Annotated[int, Meta(ge=0)] = 250_000
+    registered_only: bool = False
+    unverified_per_minute: Annotated[int, Meta(ge=1, le=600)] = 10
+    replica: str = ""
 
     def require(self, name: Literal["nats_url", "database_url"]) -> str:
         url: str = getattr(self, name)

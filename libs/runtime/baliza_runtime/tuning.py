@@ -14,6 +14,8 @@ logger = structlog.get_logger()
 # Whatever names a secret, a file, a server or a port, or could lock people out, stays with the operator.
 _ALSO = {
     "unknown_devices",
+    "registered_only",
+    "unverified_per_minute",
     "mail_from",
     "gateway_domain",
     "gateway_senders",

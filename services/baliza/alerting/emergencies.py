@@ -63,7 +63,8 @@ class Emergencies:
         evidence = _evidence(event, reference)
         alert = self._alert_to_join(event)
         pieces = with_evidence(alert.evidence if alert else (), evidence)
-        shared = {"evidence": evidence, "summary": self._summary(pieces), "source": source}
+        unverified = self._is_unverified(event, alert)
+        shared = {"evidence": evidence, "summary": self._summary(pieces, unverified), "source": source}
         position = self._best_place(alert, event, now)
         if alert is None:
             key = stable_id(EMERGENCY, event.device, reference, event.time)
@@ -71,13 +72,24 @@ class Emergencies:
                 "device": event.device,
                 "vehicle": self._fleet.vehicle_of(event.device),
                 "position": position,
+                "unverified": unverified,
             }
             finding = Finding(EMERGENCY, None, event.device)
             self._book.raise_(finding, key, event.time, now, severity="critical", **who, **shared)
         else:
             key = alert.id
-            again = alert.status != "open" or now - alert.heard > ONE_ACCIDENT or key in self._book.imported
-            changes = {"round": alert.round + again, "count": alert.count + 1, "position": position}
+            again = (
+                alert.unverified != unverified
+                or alert.status != "open"
+                or now - alert.heard > ONE_ACCIDENT
+                or key in self._book.imported
+            )
+            changes = {
+                "round": alert.round + again,
+                "count": alert.count + 1,
+                "position": position,
+                "verified": alert.unverified and not unverified,
+            }
             self._book.update(alert, event.time, now, emergencies=alert.emergencies + 1, **changes, **shared)
         self._index(key, evidence)
 
@@ -91,7 +103,7 @@ class Emergencies:
                     alert, event.time, now, evidence=replace(old, ended=event.time), source=source
                 )
             return
-        evidence = _evidence(event, reference)
+        evidence, unverified = _evidence(event, reference), self._is_unverified(event, alert)
         if old:
             hardest = max(old, evidence, key=lambda each: each.force_g or 0)
             placed = evidence if old.lat is None else old
@@ -102,7 +114,8 @@ class Emergencies:
             event.time,
             now,
             count=alert.count + 1,
-            summary=self._summary(with_evidence(alert.evidence, evidence)),
+            summary=self._summary(with_evidence(alert.evidence, evidence), unverified),
+            verified=alert.unverified and not unverified,
             position=self._best_place(alert, event, now),
             evidence=evidence,
             source=source,
@@ -143,12 +156,18 @@ class Emergencies:
             places.insert(0, place_at(event.device, event.lat, event.lon, event.time, now))
         return max(filter(None, places), key=lambda place: place.time, default=None)
 
-    def _summary(self, evidence: Iterable[Evidence]) -> str:
+    def _is_unverified(self, event: Emergency, alert: Alert | None) -> bool:
+        """Ingest also marks a registered device's call, if it has yet to read the registry."""
+        stranger = event.unverified and not self._fleet.is_registered(event.device)
+        return stranger and (alert is None or alert.unverified)
+
+    def _summary(self, evidence: Iterable[Evidence], unverified: bool) -> str:
         first, *_ = pieces = list(evidence)
         causes = ", ".join(dict.fromkeys(each.cause[:40] for each in pieces))
         hardest = max(pieces, key=lambda each: each.force_g or 0)
         force = f", {'at least ' * hardest.clipped}{hardest.force_g:.1f} g" if hardest.force_g else ""
-        return f"Emergency from {self._fleet.title(first.device)}: {causes}{force}"
+        what = "Unverified emergency" if unverified else "Emergency"
+        return f"{what} from {self._fleet.title(first.device)}: {causes}{force}"
 
 
 def _evidence(event: Emergency, reference: str) -> Evidence:

@@ -26,6 +26,7 @@ class Delivery(NamedTuple):
     contact: str | None
     attempt: int
     urgent: bool
+    unverified: bool = False
 
 
 class Escalation:
@@ -118,4 +119,7 @@ class Escalation:
                     time, attempt = tried.time + timedelta(seconds=pause), tried.attempt + 1
                 else:
                     continue
-                yield time, Delivery(key, round_, call.channel, call.contact, attempt, urgent)
+                yield (
+                    time,
+                    Delivery(key, round_, call.channel, call.contact, attempt, urgent, alert.unverified),
+                )

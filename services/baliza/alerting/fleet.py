@@ -37,6 +37,9 @@ class Fleet:
     def hear(self, device: str, received: datetime) -> None:
         self.seen[device] = max(received, self.seen.get(device, received))
 
+    def is_registered(self, device: str) -> bool:
+        return device in self._entries
+
     def name_of(self, device: str) -> str | None:
         """Its own, or else its vehicle's."""
         entry = self._entries.get(device)

@@ -42,6 +42,7 @@ def alert_notice(
         "Severity": alert.severity,
         "Type": one_line(alert.type, 64),
         "Device": alert.device and _who(alert.device, names),
+        "Unverified": alert.unverified and "the device is not registered, so anyone may have sent this",
         "Vehicle": alert.vehicle and _who(alert.vehicle, lambda _: vehicle_name),
         "When": _clock(alert.time),
         "Latest": alert.latest > alert.time and _clock(alert.latest),

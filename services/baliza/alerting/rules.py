@@ -7,7 +7,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from baliza.alerting.book import Book, Finding
 from baliza.alerting.fleet import Fleet
-from baliza_codec.cases.alerts import EMERGENCY, Alert
+from baliza_codec.cases.alerts import EMERGENCY, UNVERIFIED_FLOOD, Alert
 from baliza_codec.registry.alerting import (
     Condition,
     ConsumerStalled,
@@ -95,7 +95,7 @@ class Rules:
         for entry in self._entries_for(alert):
             for step, contact in enumerate(entry.notify):
                 calls += self._calls_to(contact, step * entry.escalate_after_seconds)
-        if alert.type == EMERGENCY and not calls:
+        if alert.type in (EMERGENCY, UNVERIFIED_FLOOD) and not calls:
             calls = [Call(0, channel, None) for channel in self.channels]
         latest_first = sorted(calls, key=lambda call: -call.delay_seconds)
         return list({call.channel: call for call in latest_first}.values())
@@ -119,7 +119,7 @@ class Rules:
                 yield entry
             return
         devices: list[str | None] = [each.device for each in alert.evidence] or [alert.device]
-        kind: type[Condition] = OnEmergency if alert.type == EMERGENCY else OnTrouble
+        kind: type[Condition] = OnEmergency if alert.type in (EMERGENCY, UNVERIFIED_FLOOD) else OnTrouble
         ports = self.of(PortDown) if alert.type in TETRA_PORT_TROUBLES else []
         for rule in (*self.of(kind), *ports):
             if any(self.fleet.covers(rule.entry, device) for device in devices):

@@ -19,6 +19,12 @@ from baliza_runtime.database import DATABASE_FAULTS
 
 PATIENCE_SECONDS = 5
 _COLUMNS = ("device", "status")
+# Rows from an earlier release lack the field.
+_MARKED = {
+    None: "",
+    True: "AND document ->> 'unverified' = 'true'",
+    False: "AND document ->> 'unverified' IS DISTINCT FROM 'true'",
+}
 
 
 class CasePage(Page[C]):
@@ -56,13 +62,15 @@ async def list_cases(
     fold: Fold[C],
     period: TimeRange,
     paging: PageRequest,
+    unverified: bool | None = None,
     **among: str | Collection[str] | None,
 ) -> CasePage[C]:
     """`among` gives, for fields of text, the value or values wanted."""
     wanted = {name: [each] if isinstance(each, str) else list(each) for name, each in among.items() if each}
     before = paging.after(tuple[datetime, str], (LATEST, ""))
     tests = (name if name in _COLUMNS else f"document ->> '{name}'" for name in wanted)
-    condition = f"""time BETWEEN $1 AND $2 AND (time, id) < ($3, $4)
+    marked = _MARKED[unverified]
+    condition = f"""time BETWEEN $1 AND $2 AND (time, id) < ($3, $4) {marked}
                     {"".join(f" AND {test} = ANY (${number})" for number, test in enumerate(tests, 6))}
                     ORDER BY time DESC, id DESC LIMIT $5"""
     arguments = (period.start, period.end, *before, paging.limit + 1, *wanted.values())
@@ -75,6 +83,7 @@ async def list_cases(
         for case in mirror
         if period.start <= case.time <= period.end
         and _key(case) < before
+        and unverified in (None, getattr(case, "unverified", False))
         and all(getattr(case, name) in values for name, values in wanted.items())
     )
     # Below the last row of a full page, the table may hold cases that neither source has shown.

@@ -35,6 +35,8 @@ class Calls:
     def hear(self, call: Call, now: datetime) -> None:
         if protocol_of(call.device) != "triorge":
             return
+        if isinstance(call, Emergency) and call.unverified and call.device not in self._devices:
+            return
         if isinstance(call, Emergency | ResponseStarted):
             self._waiting[call.device] = call
             return

@@ -22,6 +22,8 @@ from baliza_codec.events.alerts import (
 )
 
 EMERGENCY = "emergency"
+# Stands for the emergencies of unregistered devices that were over the limit.
+UNVERIFIED_FLOOD = "unverified_flood"
 # The log keeps all of them.
 MOST_EVIDENCE, MOST_ACTIONS, MOST_ATTEMPTS = 50, 200, 500
 
@@ -57,6 +59,8 @@ class Alert(Case, frozen=True, kw_only=True):
     rule: str | None = None
     vehicle: str | None = None
     position: Place | None = None
+    # All of its emergencies are from unregistered devices, in the mode that takes only registered ones.
+    unverified: bool = False
     count: int = 1
     # How many of the `count` reports were distinct emergencies.
     emergencies: int = 0
@@ -108,6 +112,7 @@ def _raised(event: AlertRaised) -> Alert:
         evidence=with_evidence((), event.evidence),
         emergencies=int(event.evidence is not None),
         contacts=event.contacts,
+        unverified=event.unverified,
     )
 
 
@@ -123,6 +128,7 @@ def _updated(alert: Alert, event: AlertUpdated) -> Alert:
         alert,
         revision=event.revision,
         count=event.count,
+        unverified=alert.unverified and not event.verified,
         summary=event.summary,
         position=event.position or alert.position,
         latest=max(alert.latest, event.time),

@@ -58,6 +58,7 @@ class AlertRaised(AlertEvent, tag="alert_raised", kw_only=True):
     evidence: Evidence | None = None
     contacts: tuple[str, ...] = ()
     source: tuple[int, int] | None = None
+    unverified: bool = False
 
 
 class AlertUpdated(AlertEvent, tag="alert_updated", kw_only=True):
@@ -73,6 +74,8 @@ class AlertUpdated(AlertEvent, tag="alert_updated", kw_only=True):
     position: Place | None = None
     evidence: Evidence | None = None
     source: tuple[int, int] | None = None
+    # The alert was unverified, and a registered device has now called.
+    verified: bool = False
 
 
 class AlertAcknowledged(AlertEvent, tag="alert_acknowledged", kw_only=True):

@@ -20,6 +20,8 @@ class Emergency(Report, tag="emergency", kw_only=True):
     path: tuple[str, ...] = ()
     # The device repeats its call without a reference, so only a pause tells a new one from a repeat.
     unnumbered: bool = False
+    # Only registered devices were being taken, and this one was not among them.
+    unverified: bool = False
 
 
 class EmergencyEnded(Report, tag="emergency_ended", kw_only=True):

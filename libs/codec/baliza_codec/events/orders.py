@@ -30,6 +30,8 @@ class CommandUpdated(Event, tag="command_updated", kw_only=True):
     final: bool
     detail: str | None = None
     answer: dict[str, Any] | None = None
+    # The process that claims this send, among the replicas of its ingest service.
+    sender: str | None = None
 
 
 class MessageQueued(Event, tag="message_queued", kw_only=True):

@@ -39,6 +39,10 @@ class PortEntry(Entry, kw_only=True, frozen=True):
     flow_control: Literal["none", "rtscts", "xonxoff"] = "none"
     bridge: Annotated[Key, Meta(description="The bridge that it is behind.")] | None = None
     responsible: Annotated[Keys, Meta(description="Contacts who are told of failure and recovery.")] = ()
+    replica: Annotated[Key, Meta(description="The BALIZA_REPLICA that opens it.")] | None = None
+
+    def belongs_to(self, replica: str) -> bool:
+        return (self.replica or "") == replica
 
     def check(self) -> None:
         check_port_url(self.url)

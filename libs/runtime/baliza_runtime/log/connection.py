@@ -124,9 +124,9 @@ class Log:
             raise ConnectionError(f"the {stream} stream has no leader: most of its nodes must be up")
         return Extent.of(info)
 
-    async def store(self, subject: str, payload: bytes, imported: bool = False) -> int:
+    async def store(self, subject: str, payload: bytes, imported: bool = False, key: str = "") -> int:
         """Returns the message's sequence once JetStream has it, retrying under one id until then."""
-        headers = {"Nats-Msg-Id": secrets.token_hex(12)} | ({IMPORTED_HEADER: "1"} if imported else {})
+        headers = {"Nats-Msg-Id": key or secrets.token_hex(12)} | ({IMPORTED_HEADER: "1"} if imported else {})
         backoff = Backoff("storing events")
         while True:
             link = await self.link()

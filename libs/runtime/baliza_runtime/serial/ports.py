@@ -1,4 +1,4 @@
-"""The ports of one protocol, opened and closed as the registry changes."""
+"""The ports of one protocol that are this replica's, opened and closed as the registry changes."""
 
 import asyncio
 from collections.abc import Callable, Mapping
@@ -27,7 +27,7 @@ async def follow_ports(
 ) -> Mapping[str, Port]:
     """A live view of the ports by name. Until the registry has been read, they are those of the last run."""
     allow_connections(MOST_FILES)
-    registry = backbone.registry
+    registry, replica = backbone.registry, backbone.log.settings.replica
     path = state_folder(backbone.log.settings, backbone.log.name) / "ports.json"
     copy = await life.enter(StateFile.open(path, PortEntry))
     ports: dict[str, Port] = {}
@@ -41,6 +41,7 @@ async def follow_ports(
             changed.set()
 
     async def become(wanted: Mapping[str, PortEntry]) -> None:
+        wanted = {name: entry for name, entry in wanted.items() if entry.belongs_to(replica)}
         stale = [name for name, port in ports.items() if name in rewritten or wanted.get(name) != port.entry]
         rewritten.clear()
         # All are closed first, since a device may have moved from one name to another.

@@ -45,7 +45,8 @@ class Radios:
         while (earlier := self._messages.get(key)) and earlier.status == "failed":
             key = stable_id(key)
         if earlier is None:
-            now, urgent = datetime.now(UTC), notice.kind == "alert" and notice.severity == "critical"
+            now, verified = datetime.now(UTC), not any(alert.unverified for alert in notice.alerts)
+            urgent = notice.kind == "alert" and notice.severity == "critical" and verified
             await self._messages.publish(
                 MessageQueued(
                     time=now, received=now, id=key, device=to, text=notice.short, by=AUTHOR, urgent=urgent

@@ -25,6 +25,7 @@ def _shown(alert: Alert, round_: int) -> dict[str, Any]:
     return {name: getattr(alert, name) for name in _FIELDS} | {
         "summary": alert.summary[:MOST_TEXT],
         "evidence": alert.evidence,
+        "unverified": alert.unverified,
         "round": round_,
         "ended": round_ == ENDED,
     }

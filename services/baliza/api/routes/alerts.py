@@ -41,9 +41,10 @@ async def list_alerts(
     type: Annotated[list[str] | None, Query()] = None,
     device: str | None = None,
     vehicle: str | None = None,
+    unverified: bool | None = None,
 ) -> CasePage[Alert]:
     filters = {"status": status, "severity": severity, "type": type, "device": device, "vehicle": vehicle}
-    return await list_cases(caller.domain, FOLD, period, paging, **filters)
+    return await list_cases(caller.domain, FOLD, period, paging, unverified, **filters)
 
 
 @routes.get("/alerts/{id}")

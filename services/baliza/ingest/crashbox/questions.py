@@ -13,6 +13,7 @@ from baliza_codec.commands import Command, Locate
 from baliza_codec.commands.crashbox import ReadAcceleration
 from baliza_codec.events import Emergency, Event, Position
 from baliza_codec.events.crashbox import AccelerationReading
+from baliza_codec.registry import PortEntry
 from baliza_runtime.backbone import Backbone
 from baliza_runtime.commands import command_is_due, follow_commands
 from baliza_runtime.files import state_folder
@@ -44,7 +45,13 @@ class Questions:
     async def start(cls, life: Lifecycle, settings: CrashboxSettings, backbone: Backbone) -> "Questions":
         path = state_folder(settings, "crashbox") / "unplaced.json"
         questions = cls(settings, await life.enter(StateFile.open(path, datetime)))
-        questions._commands = await follow_commands(life, backbone, "crashbox", questions._take)
+        ports = backbone.registry.section(PortEntry)
+
+        def is_mine(record: CommandRecord) -> bool:
+            entry = ports.get(record.device.partition(":")[2])
+            return entry.belongs_to(settings.replica) if entry else not settings.replica
+
+        questions._commands = await follow_commands(life, backbone, "crashbox", questions._take, is_mine)
         return questions
 
     def is_unplaced(self, device: str, now: datetime) -> bool:

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from baliza.ingest.crashbox.questions import Questions
 from baliza.ingest.crashbox.settings import CrashboxSettings
 from baliza_codec import crashbox
-from baliza_codec.events import Emergency, FrameRejected
+from baliza_codec.events import Emergency, Event, FrameRejected
 from baliza_runtime.intake import Intake
 from baliza_runtime.serial import Line, LineSplitter, Port, SerialLink
 from baliza_runtime.spool import Spool
@@ -56,7 +56,7 @@ class Receiver:
         """Returns whether the box was understood."""
         intake, device, now = self._intake, device_of(port.name), datetime.now(UTC)
         text = crashbox.text_of(line.data)
-        reports = []
+        reports: list[Event] = []
         for event in decoder.decode(text, now, line.cut):
             if isinstance(event, FrameRejected):
                 intake.reject(event, port.name)
@@ -65,8 +65,13 @@ class Receiver:
         if not reports:
             return False
         crashed = any(isinstance(event, Emergency) for event in reports)
+        if crashed and intake.admission.is_stranger(device):
+            reports = [
+                each for each in reports if isinstance(each, Emergency) and intake.screen(each, port.name)
+            ]
         if crashed or self._questions.is_unplaced(device, now) or intake.admission.admits(device):
-            self._spool.put(*reports)
+            if reports:
+                self._spool.put(*reports)
         else:
             intake.reject(intake.admission.refusal(device, text, now), port.name)
         self._questions.hear(device, reports)

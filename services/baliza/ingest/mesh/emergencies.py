@@ -11,8 +11,9 @@ from typing import Any, TypeAlias
 
 from msgspec.structs import replace
 
+from baliza_codec.events import Emergency
 from baliza_codec.mesh import Acknowledgement, Distress, events_of
-from baliza_runtime.log.publisher import Publisher
+from baliza_runtime.intake import Intake
 from baliza_runtime.udp import Address
 
 # The unit, the path, which begins with the origin, and the emergency's id.
@@ -31,16 +32,25 @@ class _Write:
 class Emergencies:
     """A repeat of a copy that is on its way to the log waits with it. The publisher's buffer bounds those."""
 
-    def __init__(self, publisher: Publisher, acknowledge: Callable[[Acknowledgement, Address], None]) -> None:
-        self._publisher = publisher
+    def __init__(self, intake: Intake, acknowledge: Callable[[Acknowledgement, Address], None]) -> None:
+        self._intake = intake
         self._acknowledge = acknowledge
         self._writes: dict[Copy, _Write] = {}
         self._numbers = count()
 
     def hear(self, message: Distress, sender: Address, now: datetime) -> None:
-        calls = {(message.unit, message.path, call.id): call for call in message.emergencies}
-        if new := {copy: call for copy, call in calls.items() if copy not in self._writes}:
-            stored = self._publisher.submit(events_of(replace(message, emergencies=tuple(new.values())), now))
+        events = (each for each in events_of(message, now) if isinstance(each, Emergency))
+        taken = [
+            pair
+            for pair in zip(message.emergencies, events, strict=True)
+            if self._intake.screen(pair[1], str(sender[0]))
+        ]
+        if not taken:
+            return
+        message = replace(message, emergencies=tuple(call for call, _ in taken))
+        calls = {(message.unit, message.path, call.id): event for call, event in taken}
+        if new := {copy: event for copy, event in calls.items() if copy not in self._writes}:
+            stored = self._intake.publisher.submit(list(new.values()))
             if stored is None:
                 return
             write = _Write(next(self._numbers))

@@ -31,7 +31,7 @@ class Receiver:
         self._keys = keys
         self._roster = roster
         self._registered = intake.registry.section(DeviceEntry)
-        self._emergencies = Emergencies(intake.publisher, self.send)
+        self._emergencies = Emergencies(intake, self.send)
         # Waiting for a key. Apart, so that no number of HELLOs pushes out an emergency.
         self._held: dict[type, deque[Datagram]] = {k: deque(maxlen=MOST_HELD) for k in (Distress, Hello)}
         self.audience = Audience()

@@ -80,4 +80,5 @@ async def start(life: Lifecycle, settings: MeshSettings) -> None:
     await life.enter(udp.reading(receiver.hear))
 
 
-SERVICE = Service("mesh", MeshSettings, start)
+# A unit's roster needs the HELLOs of all its vehicles.
+SERVICE = Service("mesh", MeshSettings, start, single=True)

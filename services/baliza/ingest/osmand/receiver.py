@@ -18,6 +18,7 @@ class Answer(NamedTuple):
 # An empty body, because Traccar's own server puts a command there.
 STORED = Answer(200)
 AWAY = Answer(503, "the report can't be stored now: send it again")
+TOO_MANY = Answer(429, "this phone is not registered, and its emergency is over the limit: send it again")
 
 
 class Receiver:
@@ -28,6 +29,8 @@ class Receiver:
     async def hear(self, query: bytes, body: bytes, source: str) -> Answer:
         intake, now = self._intake, datetime.now(UTC)
         telemetry, emergency, rejection = osmand.decode(query, body, now)
+        if emergency and not intake.screen(emergency, source):
+            return TOO_MANY
         # Even with NATS away: the phone may never get the chance to repeat it.
         writes = [intake.publisher.submit([emergency])] if emergency else []
         status = 400

@@ -73,6 +73,11 @@ class Inbox:
         if not admitted and not any(isinstance(event, Emergency | SdsReport) for event in events):
             self._intake.reject(self._intake.admission.refusal(device, data, now), port.name)
             return []
+        if not admitted and self._intake.admission.is_stranger(device):
+            kept = (each for each in events if isinstance(each, Emergency | SdsReport))
+            events = [e for e in kept if isinstance(e, SdsReport) or self._intake.screen(e, port.name)]
+            if not events:
+                return []
         first = None if events else self._first_copies.get((sds.caller, sds.data))
         if first and not (first.durable.done() and not first.durable.result()):
             stored = _Stored([], first.durable)

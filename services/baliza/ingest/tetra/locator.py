@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 from functools import partial
 
 from baliza.ingest.tetra.outbox import Job, Rank
-from baliza.ingest.tetra.stations import Stations
+from baliza.ingest.tetra.stations import Station, Stations
 from baliza_codec.cases.commands import CommandRecord
 from baliza_codec.commands import Command, Locate
 from baliza_codec.events import Position
@@ -14,6 +14,7 @@ from baliza_codec.tetra.dialogue_steps import Outgoing
 from baliza_codec.tetra.lip import encode_location_request
 from baliza_runtime.backbone import Backbone
 from baliza_runtime.commands import command_is_due, follow_commands
+from baliza_runtime.contest import Contest, Piece
 from baliza_runtime.lifecycle import Lifecycle
 from baliza_runtime.mirror import Mirror
 
@@ -32,6 +33,8 @@ class Locator:
         self._tries: dict[str, int] = {}
 
     async def start(self, life: Lifecycle, backbone: Backbone) -> None:
+        self._contest = Contest(backbone.log, lambda device: 1 if self._radios_for(device) else None)
+        await self._contest.start(life)
         self._commands = await follow_commands(life, backbone, "tetra", self._take)
         await life.spawn("ask for positions", self._keep_asking())
 
@@ -57,18 +60,28 @@ class Locator:
                 if not (record := command_is_due(self._commands, key, now)):
                     del self._due[key]
                     self._tries.pop(key, None)
-                elif due <= now:
-                    self._ask(record, now)
+                elif due <= now and self._radios_for(record.device):
+                    self._due[key] = record.expires
+                    self._contest.enter(Piece(record.device)).add_done_callback(partial(self._ask, key))
             await asyncio.sleep(LOOK_SECONDS)
 
-    def _ask(self, record: CommandRecord, now: datetime) -> None:
-        ssi, key = int(record.device.partition(":")[2]), record.id
-        radios = [(each, own.ssi) for each, own in self._stations.healthy() if own.ssi not in (None, ssi)]
-        if not radios:
+    def _radios_for(self, device: str) -> list[tuple[Station, int]]:
+        healthy = self._stations.healthy()
+        return [
+            (each, own.ssi) for each, own in healthy if own.ssi is not None and f"tetra:{own.ssi}" != device
+        ]
+
+    def _ask(self, key: str, won: asyncio.Future[bool]) -> None:
+        """Of the replicas that have a healthy radio, the same one wins each time."""
+        now = datetime.now(UTC)
+        if not (record := command_is_due(self._commands, key, now)):
             return
+        if not (won.result() and (radios := self._radios_for(record.device))):
+            self._due[key] = now + self._again
+            return
+        ssi = int(record.device.partition(":")[2])
         self._tries[key] = tries = self._tries.get(key, -1) + 1
         station, own_ssi = radios[tries % len(radios)]
-        self._due[key] = record.expires
         sds = Outgoing(ssi, *encode_location_request(own_ssi))
         expires = min(record.expires, now + max(self._again, AFTER_BUSY))
         station.add(Job(key, sds, Rank.ROUTINE, expires, partial(self._ended, key)))

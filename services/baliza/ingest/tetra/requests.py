@@ -57,14 +57,17 @@ class Requests:
     def _take(self, request: SdsRequested) -> None:
         if request.id in self._seen or request.expires <= datetime.now(UTC):
             return
-        self._seen[request.id] = True
         answer, name = partial(self._answer, request), request.port
+        entry, port = self._entries.get(name), self._stations.ports.get(name)
+        # The unnamed replica answers for a port that doesn't exist.
+        if ((entry and entry.replica) or "") != self._backbone.log.settings.replica:
+            return
+        self._seen[request.id] = True
         try:
             sds = Outgoing(request.ssi, bytes.fromhex(request.data), request.bits, 12, request.reference)
         except ValueError as error:
             answer("refused", f"the request is not valid: {error}")
             return
-        entry, port = self._entries.get(name), self._stations.ports.get(name)
         if not entry or entry.protocol != "tetra":
             answer("busy", f"there is no TETRA port {name}")
         elif port and port.state and not port.state.up:

@@ -41,6 +41,7 @@ class Troubles:
         bridges: Mapping[str, BridgeEntry],
         checks: Mapping[str, Check],
         now: datetime,
+        replica: str = "",
     ) -> list[Trouble]:
         """A port without a state, and a bridge without a check, stay as they were."""
         news: list[Trouble] = []
@@ -62,6 +63,9 @@ class Troubles:
         for key, bridge in bridges.items():
             if (check := checks.get(key)) and check.alive == self.is_open(BRIDGE_DOWN, key):
                 behind = {name: port for name, port in sorted(ports.items()) if port.bridge == key}
+                # Of the replicas with radios behind it, that of the first tells.
+                if behind and not next(iter(behind.values())).belongs_to(replica):
+                    continue
                 who = [*bridge.responsible, *(each for port in behind.values() for each in port.responsible)]
                 summary = f"Bridge {bridge.name or key} at {bridge.host} "
                 summary += "answers again" if check.alive else "does not answer"

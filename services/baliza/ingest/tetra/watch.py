@@ -51,12 +51,17 @@ class Watch:
             await end(*self._checking.values())
 
     def _look(self, now: datetime) -> None:
-        self._checks = {key: check for key, check in self._checks.items() if key in self._bridges}
-        self._mark_radios()
+        replica = self._settings.replica
         entries = {name: entry for name, entry in self._entries.items() if entry.protocol == "tetra"}
+        own = {entry.bridge for entry in entries.values() if entry.belongs_to(replica)}
+        used = {entry.bridge for entry in entries.values()}
+        # The unnamed replica also checks the bridges that have no radio.
+        bridges = [key for key in self._bridges if key in own or not (replica or key in used)]
+        self._checks = {key: self._checks[key] for key in bridges if key in self._checks}
+        self._mark_radios()
         states = {name: port.state for name, port in self._stations.ports.items() if port.state}
-        self._start_checks(states, now)
-        if news := self._troubles.judge(entries, states, self._bridges, self._checks, now):
+        self._start_checks(bridges, states, now)
+        if news := self._troubles.judge(entries, states, self._bridges, self._checks, now, replica):
             self._spool.put(*news)
 
     def _mark_radios(self) -> None:
@@ -70,10 +75,10 @@ class Watch:
                     port.state = None
                 station.show(port)
 
-    def _start_checks(self, states: dict[str, PortState], now: datetime) -> None:
+    def _start_checks(self, bridges: list[str], states: dict[str, PortState], now: datetime) -> None:
         # A check is out of date after a period, and as soon as a radio behind the bridge fails.
         period_ago = now - timedelta(seconds=self._settings.tetra_bridge_seconds)
-        fresh_from = dict.fromkeys(self._bridges, period_ago)
+        fresh_from = dict.fromkeys(bridges, period_ago)
         for name, state in states.items():
             if not state.up and (key := self._stations.ports[name].entry.bridge) and key in fresh_from:
                 fresh_from[key] = max(fresh_from[key], state.received)

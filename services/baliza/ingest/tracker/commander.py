@@ -1,25 +1,28 @@
-"""Sends commands to trackers that can be reached, each only after `sent` is on disk."""
+"""Sends commands to the trackers that this replica heard last, each only after `sent` is on disk."""
 
 import asyncio
 from datetime import UTC, datetime, timedelta
 from functools import partial
-from typing import Any
 
 import structlog
 
-from baliza.ingest.tracker.docket import Docket, Order
+from baliza.ingest.tracker.claims import Claims
+from baliza.ingest.tracker.docket import SAFE_TO_REPEAT, Docket, Order
 from baliza.ingest.tracker.receiver import Receiver
 from baliza.ingest.tracker.renumbering import Renumbering
 from baliza.ingest.tracker.routes import Routes
 from baliza.ingest.tracker.settings import TrackerSettings
 from baliza_codec.cases.commands import CommandRecord
 from baliza_codec.commands import Command, tracker
-from baliza_codec.tracker import Uplink, serial_of, transport_frame
+from baliza_codec.tracker import Uplink, device_id, serial_of, transport_frame
 from baliza_codec.tracker.downlink import command_data
 from baliza_codec.tracker.shutdown import LONE_CONFIRMATION, shutdown_to_confirm
 from baliza_runtime.backbone import Backbone
 from baliza_runtime.commands import command_is_due, follow_commands
+from baliza_runtime.contest import Contest, Piece
 from baliza_runtime.lifecycle import Lifecycle
+from baliza_runtime.log.feed import Origin
+from baliza_runtime.tasks import end
 
 TICK_SECONDS = 0.5
 
@@ -28,7 +31,12 @@ logger = structlog.get_logger()
 
 class Commander:
     def __init__(
-        self, settings: TrackerSettings, receiver: Receiver, routes: Routes, renumbering: Renumbering
+        self,
+        settings: TrackerSettings,
+        receiver: Receiver,
+        routes: Routes,
+        renumbering: Renumbering,
+        contest: Contest,
     ) -> None:
         self._crc = settings.tracker_crc
         self._online = timedelta(seconds=settings.tracker_online_seconds)
@@ -37,14 +45,31 @@ class Commander:
         self._routes = routes
         self._renumbering = renumbering
         self._dockets: dict[int, Docket] = {}
-        # For each tracker, the one command that is between being noted as sent and going out.
-        self._leaving: dict[int, tuple[Order, asyncio.Future[Any]]] = {}
+        self._contest = contest
+        self._shutdown_seconds = settings.shutdown_seconds
+        # For each tracker, the one command that is being claimed, or has been and has yet to go out.
+        self._claiming: dict[int, asyncio.Task[None]] = {}
+        self._leaving: dict[int, Order] = {}
         self._stopping = asyncio.Event()
 
     async def start(self, life: Lifecycle, backbone: Backbone) -> None:
         self._stopping = life.stopping
         self._commands = await follow_commands(life, backbone, "tracker", self._take)
+        self._claims = Claims(backbone.log, self._commands, self._contest.instance)
+        self._commands.watchers.append(self._read)
+        self._fail = life.fail
+        life.push_async_callback(self._finish)
         await life.spawn("send commands", self._tick())
+
+    async def _finish(self) -> None:
+        if self._claiming:
+            await asyncio.wait(self._claiming.values(), timeout=self._shutdown_seconds)
+        await end(*self._claiming.values())
+
+    def _read(self, record: CommandRecord, _event: object, _origin: Origin) -> None:
+        docket = None if (serial := serial_of(record.device)) is None else self._dockets.get(serial)
+        if docket and (updates := docket.note(record, datetime.now(UTC))):
+            self._commands.submit(*updates)
 
     def _take(self, record: CommandRecord, command: Command) -> None:
         now = datetime.now(UTC)
@@ -74,22 +99,45 @@ class Commander:
                 if count % 200 == 0:
                     await asyncio.sleep(0)
 
-    def _advance(self, serial: int, _: object = None) -> None:
-        now = datetime.now(UTC)
-        if (docket := self._dockets.get(serial)) is None or not self._send_leaving(serial, now):
+    def _advance(self, serial: int) -> None:
+        now, docket = datetime.now(UTC), self._dockets.get(serial)
+        if docket is None or serial in self._claiming or not self._send_leaving(serial, now):
             return
         docket.prune(lambda key: command_is_due(self._commands, key, now), now)
         if not docket:
             del self._dockets[serial], self._receiver.watchers[serial]
-        elif self._can_reach(serial, now) and not self._stopping.is_set() and (order := docket.next(now)):
-            if obstacle := self._obstacle(order, now):
-                self._commands.submit(order.record.update("failed", now, obstacle))
-            elif stored := self._commands.submit(docket.sending(order, now)):
-                self._leaving[serial] = order, stored
-                stored.add_done_callback(partial(self._advance, serial))
-            elif order.sends == 1:
-                # The log's buffer is full: nothing was noted, so it has yet to be sent.
-                docket.put_back(order)
+        elif self._next(serial, now):
+            task = self._claiming[serial] = asyncio.create_task(self._claim(serial), name="claim a command")
+            task.add_done_callback(partial(self._claimed, serial))
+
+    def _next(self, serial: int, now: datetime) -> Order | None:
+        if self._stopping.is_set() or not self._can_reach(serial, now):
+            return None
+        order, session = self._dockets[serial].next(now), self._receiver.sessions.by_serial[serial]
+        # A replica that has gone may have heard it since, and what goes only once can't go by a stale route.
+        doubted = isinstance(session.route, tuple) and session.heard < self._contest.last_loss
+        return None if order and doubted and not isinstance(order.command, SAFE_TO_REPEAT) else order
+
+    async def _claim(self, serial: int) -> None:
+        if not await self._contest.enter(Piece(device_id(serial))):
+            return
+        now, docket = datetime.now(UTC), self._dockets[serial]
+        docket.prune(lambda key: command_is_due(self._commands, key, now), now)
+        if not (order := self._next(serial, now)):
+            return
+        if obstacle := self._obstacle(order, now):
+            self._commands.submit(order.record.update("failed", now, obstacle))
+        elif await self._claims.win(docket.sending(order, now), order.sends + 1):
+            self._leaving[serial] = order
+
+    def _claimed(self, serial: int, task: asyncio.Task[None]) -> None:
+        del self._claiming[serial]
+        if task.cancelled():
+            return
+        if error := task.exception():
+            self._fail(error)
+        elif serial in self._leaving:
+            self._advance(serial)
 
     def _can_reach(self, serial: int, now: datetime) -> bool:
         """Never by a route recalled from before the start."""
@@ -113,10 +161,8 @@ class Commander:
         """Whether the way is clear for another. If the link went meanwhile, it waits for the next one."""
         if serial not in self._leaving:
             return True
-        order, stored = self._leaving[serial]
-        if not stored.done():
-            return False
-        if stored.cancelled() or stored.exception() or order.record.expires <= now:
+        order = self._leaving[serial]
+        if order.record.expires <= now:
             logger.warning("a command that is noted as sent could not go out", command=order.record.id)
         elif not (self._can_reach(serial, now) and self._send(serial, order, now)):
             return False

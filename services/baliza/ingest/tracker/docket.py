@@ -1,6 +1,7 @@
 """One tracker's commands: which goes next, and which one an answer belongs to."""
 
 import zlib
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
@@ -21,6 +22,7 @@ REPLY_TYPES: dict[type[Command], int] = {
 SAFE_TO_REPEAT = (tracker.ReadHistory, tracker.ReadChecksums, tracker.ReadConfiguration)
 MOST_SENDS = 5
 MOST_REPLIES = 32
+MOST_EARLY_FRAMES = 32
 MOST_REPLY_DIGITS = 32_768
 # More replies are kept for so long after the last, though a like question may go after a shorter pause.
 REPLIES_WITHIN = timedelta(seconds=30)
@@ -68,6 +70,8 @@ class Docket:
         self._retry = retry
         self._waiting: list[Order] = []
         self._asked: dict[int, Order] = {}
+        # An answer can come before the log has shown that another replica sent the question.
+        self._early = deque[tuple[Sequence[Event], datetime]](maxlen=MOST_EARLY_FRAMES)
 
     def __bool__(self) -> bool:
         return bool(self._waiting or self._asked)
@@ -99,22 +103,40 @@ class Docket:
         return self._waiting[0]
 
     def sending(self, order: Order, now: datetime) -> CommandUpdated:
-        """The event to store before it is sent."""
-        if not order.sends:
-            self._waiting.remove(order)
-        order.sends += 1
-        if order.awaits:
-            self._asked[order.awaits] = order
-        detail = f"try {order.sends}" if order.sends > 1 else None
+        """The event to store before it is sent. Nothing changes until `note` has it from the log."""
+        detail = f"try {order.sends + 1}" if order.sends else None
         return order.record.update("sent", order.step(now), detail, final=order.awaits is None)
 
-    def put_back(self, order: Order) -> None:
-        """Undoes a first `sending` whose event could not be stored."""
-        self._asked.pop(order.awaits or 0, None)
-        order.sends = 0
-        self._waiting.insert(0, order)
+    def note(self, record: CommandRecord, now: datetime) -> list[CommandUpdated]:
+        """Takes a command as the log has it, whichever replica sent it or heard its answer."""
+        order = next((o for o in (*self._waiting, *self._asked.values()) if o.record.id == record.id), None)
+        sent = [step.time for step in record.history if step.status == "sent"]
+        if order is None or not sent:
+            return []
+        first = not order.sends
+        order.sends, order.last = len(sent), max(record.history[-1].time, order.last or sent[-1])
+        if record.status == "answered":
+            order.answered = True
+            replies = (record.answer or {}).get("replies", [])
+            order.replies = [*replies, *(each for each in order.replies if each not in replies)][
+                :MOST_REPLIES
+            ]
+        if not first:
+            return []
+        self._waiting.remove(order)
+        if not order.awaits:
+            return []
+        self._asked[order.awaits] = order
+        early = [event for events, heard in self._early if heard >= sent[0] for event in events]
+        self._early.clear()
+        return self._match(early, now)
 
     def hear(self, events: Sequence[Event], now: datetime) -> list[CommandUpdated]:
+        if self._waiting:
+            self._early.append((events, now))
+        return self._match(events, now)
+
+    def _match(self, events: Sequence[Event], now: datetime) -> list[CommandUpdated]:
         answers: dict[int, dict[str, Any]] = {}
         for event in events:
             if isinstance(event, DeviceReply) and (order := self._asked.get(event.type)):

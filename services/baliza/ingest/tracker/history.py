@@ -1,6 +1,8 @@
 """Sends backfill's requests for history."""
 
+import asyncio
 from datetime import UTC, datetime
+from functools import partial
 
 from prometheus_client import Counter
 
@@ -10,6 +12,7 @@ from baliza_codec.events.gaps import HistoryRequested
 from baliza_codec.tracker import serial_of, transport_frame
 from baliza_codec.tracker.history import history_request
 from baliza_runtime.backbone import Backbone
+from baliza_runtime.contest import Contest, Piece
 from baliza_runtime.lifecycle import Lifecycle
 from baliza_runtime.log.feed import Origin
 
@@ -17,15 +20,18 @@ REQUESTS = Counter("baliza_tracker_history_requests_total", "Requests for histor
 
 
 async def follow_history_requests(
-    life: Lifecycle, backbone: Backbone, receiver: Receiver, routes: Routes, crc: str
+    life: Lifecycle, backbone: Backbone, receiver: Receiver, routes: Routes, contest: Contest, crc: str
 ) -> None:
     """Only those stored from now on: an earlier one may have been sent, and backfill asks again."""
 
     def ask(request: HistoryRequested, origin: Origin) -> None:
         serial = serial_of(request.device)
-        if origin.imported or serial is None or request.expires <= datetime.now(UTC):
-            return
-        if latest := routes.latest(serial):
+        if not (origin.imported or serial is None):
+            piece = Piece(request.device, f"{origin.sequence}.{origin.place}")
+            contest.enter(piece).add_done_callback(partial(send, request, serial))
+
+    def send(request: HistoryRequested, serial: int, won: asyncio.Future[bool]) -> None:
+        if won.result() and request.expires > datetime.now(UTC) and (latest := routes.latest(serial)):
             route, dialect = latest
             data = history_request(request.request_sequence, request.start, request.end, dialect)
             if receiver.send(transport_frame(serial, data, start=dialect.start, crc=crc), route):

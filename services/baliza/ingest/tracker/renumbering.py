@@ -37,6 +37,7 @@ class Renumbering:
         self._queued = Recent[str, int](MOST_CHANGES)
         self._expected = Recent[int, _Change](MOST_CHANGES)
         self._done = Recent[str, None](MOST_CHANGES)
+        self._caught_up = False
 
     async def start(self, life: Lifecycle) -> None:
         kinds: list[type[Event]] = [CommandQueued, CommandUpdated, RegistryChanged]
@@ -45,7 +46,7 @@ class Renumbering:
         async def catch_up() -> None:
             await feed.loaded.wait()
             await self._backbone.registry.loaded.wait()
-            self._receiver.welcome = self._hear
+            self._receiver.welcome, self._caught_up = self._hear, True
             for serial in [each for each in self._expected if each in self._receiver.sessions.by_serial]:
                 self._hand_over(serial, [], datetime.now(UTC))
 
@@ -53,6 +54,11 @@ class Renumbering:
 
     def is_taken(self, serial: int) -> bool:
         return device_id(serial) in self._devices or serial in self._receiver.sessions.by_serial
+
+    def expects(self, device: str) -> bool:
+        """Whether it is to take a registered device's place."""
+        due = self._expected.get(serial_of(device) or 0)
+        return due is not None and due.old in self._devices and datetime.now(UTC) - due.sent <= EXPECTED_FOR
 
     def expect(self, command: str, old: str, serial: int, sent: datetime) -> None:
         if command not in self._done:
@@ -68,6 +74,10 @@ class Renumbering:
                 self._queued[event.id] = int(event.arguments["serial"])
         elif (serial := self._queued.pop(event.id, None)) and event.status == "sent":
             self.expect(event.id, event.device, serial, event.time)
+            # Another replica sent it, and the tracker was quicker than the log.
+            session = self._receiver.sessions.by_serial.get(serial)
+            if self._caught_up and serial in self._expected and session and session.heard >= event.time:
+                self._hand_over(serial, [], datetime.now(UTC))
 
     def _hear(self, serial: int, uplink: Uplink, now: datetime) -> None:
         if serial in self._expected:

@@ -10,6 +10,7 @@ import structlog
 from baliza.ingest.tracker.receiver import Route
 from baliza.ingest.tracker.route_file import RouteFile, Row
 from baliza.ingest.tracker.sessions import Sessions
+from baliza_codec.tracker import serial_of
 from baliza_codec.tracker.history import Dialect
 from baliza_runtime.tasks import background, wait_at_most
 
@@ -58,6 +59,14 @@ class Routes:
             return session.route, self.dialect(serial)
         row = self._recalled.get(serial)
         return (row[1:3], Dialect(*row[3:])) if row and row[1] else None
+
+    def freshness(self, device: str) -> float | None:
+        """When it was last heard, in Unix seconds. A route from before the start ranks below any other."""
+        if (serial := serial_of(device)) is None:
+            return None
+        if session := self._sessions.by_serial.get(serial):
+            return session.heard.timestamp()
+        return 0 if self.latest(serial) else None
 
     async def _keep_saved(self) -> None:
         last = False

@@ -13,6 +13,7 @@ from baliza.ingest.tracker.settings import TrackerSettings
 from baliza.ingest.tracker.tcp import TcpPort
 from baliza_codec.events.gaps import IngestStarted
 from baliza_codec.tracker import CRC_NAMES
+from baliza_runtime.contest import Contest
 from baliza_runtime.errors import UserError
 from baliza_runtime.files import state_folder
 from baliza_runtime.intake import Intake
@@ -34,10 +35,13 @@ async def start(life: Lifecycle, settings: TrackerSettings) -> None:
     intake = await Intake.start(life, settings, "tracker")
     receiver = Receiver(settings, intake, udp)
     routes = await life.enter(Routes.open(state_folder(settings, "tracker"), receiver.sessions))
-    await follow_history_requests(life, intake, receiver, routes, settings.tracker_crc)
+    contest = Contest(intake.log, routes.freshness)
+    await contest.start(life)
+    await follow_history_requests(life, intake, receiver, routes, contest, settings.tracker_crc)
     renumbering = Renumbering(intake, receiver)
+    intake.admission.is_expected = renumbering.expects
     await renumbering.start(life)
-    await Commander(settings, receiver, routes, renumbering).start(life, intake)
+    await Commander(settings, receiver, routes, renumbering, contest).start(life, intake)
     tcp = connections.enter_context(closing(TcpPort(settings, intake, receiver)))
     await life.enter(udp.reading(receiver.hear))
     await life.enter(tcp.reading(listener))

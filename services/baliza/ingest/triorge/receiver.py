@@ -38,6 +38,8 @@ RECALLED = (
 )
 # A unit's further frames wait in the backlog, so that one unit can't fill the publisher's buffer.
 MOST_UNSTORED = 16
+# All that is taken from a stranger besides emergencies: what answers a notice, or ends the emergency.
+_AFTERMATH = (Kind.SCHEDULED_REPORT, Kind.START_ANSWER, Kind.END_ANSWER)
 
 FRAMES = Counter("baliza_triorge_frames_total", "Well-formed frames from TRIORGE units and signals")
 LEFT_OUT = Counter("baliza_triorge_left_out_total", "Frames, mostly repeats, that found no room to wait")
@@ -107,6 +109,8 @@ class Receiver:
             self._outlet.run(self._notices.tick(now))
 
     def _admits(self, device: str, frame: Frame) -> bool:
+        if self._intake.admission.is_stranger(device) and frame.kind not in (*EMERGENCIES, *_AFTERMATH):
+            return False
         return (
             self._intake.admission.admits(device)
             or frame.kind in EMERGENCIES
@@ -123,21 +127,31 @@ class Receiver:
             rejection = fault.rejection("triorge", arrival.frame.encode(), arrival.time, device)
             self._intake.reject(rejection, arrival.source[0])
         else:
-            if self._admits(device, arrival.frame):
+            if self._admits(device, arrival.frame) and not self._intake.admission.is_stranger(device):
                 self._intake.publisher.submit([arrival.position])
 
     def _offer(self, device: str, arrival: Arrival) -> None:
         if not self._admits(device, arrival.frame):
             refusal = self._intake.admission.refusal(device, arrival.frame.encode().hex(), arrival.time)
             self._intake.reject(refusal, arrival.source[0])
-        elif device in self._backlog or not self._take(device, arrival):
+        elif self._is_within_limit(device, arrival) and (
+            device in self._backlog or not self._take(device, arrival)
+        ):
             LEFT_OUT.inc(self._backlog.add(device, arrival))
+
+    def _is_within_limit(self, device: str, arrival: Arrival) -> bool:
+        return arrival.frame.kind not in EMERGENCIES or self._intake.takes_call(
+            device, arrival.frame.encode().hex(), arrival.source[0], arrival.time
+        )
 
     def _take(self, device: str, arrival: Arrival) -> bool:
         """False, with nothing changed, if the log has no room for it yet."""
         if self._unstored[device] >= MOST_UNSTORED:
             return False
         events = self._meaning(device, arrival)
+        for event in events:
+            if isinstance(event, Emergency):
+                event.unverified = self._intake.admission.is_stranger(device)
         # An emergency goes first, and is followed by its address in the same batch.
         events += self._directory.hear(device, arrival.source, arrival.time, must_record=bool(events))
         if events:

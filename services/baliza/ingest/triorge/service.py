@@ -43,4 +43,5 @@ async def start(life: Lifecycle, settings: TriorgeSettings) -> None:
     await life.enter(udp.reading(receiver.hear))
 
 
-SERVICE = Service("triorge", TriorgeSettings, start)
+# Episodes and unanswered notices are kept in memory, and signals are sent to without being heard first.
+SERVICE = Service("triorge", TriorgeSettings, start, single=True)

@@ -11,10 +11,12 @@ const RANK = { critical: 0, warning: 1, info: 2 };
 export const alerts = signal({});
 
 async function load() {
-  // The critical ones are read apart, so that a storm of lesser ones can't push one out.
+  // The critical ones are read apart, so that a storm of lesser or unverified ones can't push one out.
   const status = ["open", "acknowledged"];
-  const lists = ["critical", ["warning", "info"]].map((severity) => api.all("/alerts", { status, severity }, MOST));
-  const order = (alert) => (alert.status === "open" ? 0 : 3) + RANK[alert.severity];
+  const lists = [
+    { severity: "critical", unverified: "false" }, { severity: "critical", unverified: "true" }, { severity: ["warning", "info"] },
+  ].map((which) => api.all("/alerts", { status, ...which }, MOST));
+  const order = (alert) => (alert.status === "open" ? 0 : 3) + RANK[alert.severity] + (alert.unverified ? 0.5 : 0);
   return (await Promise.all(lists)).flat().sort((a, b) => order(a) - order(b) || new Date(b.heard) - new Date(a.heard));
 }
 

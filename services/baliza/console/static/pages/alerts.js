@@ -9,7 +9,7 @@ import { t } from "../lib/session.js";
 import { Card, Empty, Facts, Problem, Sheet } from "../parts/basics.js";
 import { MapView, fit, point, setData, vehicleLayer } from "../parts/map.js";
 import { ListTable } from "../parts/table.js";
-import { AlertStatus, AlertType, RunStatus, Severity } from "../parts/words.js";
+import { AlertStatus, AlertType, RunStatus, Severity, Unverified } from "../parts/words.js";
 import { Actions } from "./alerts/actions.js";
 import { Evidence, Notifications, Timeline, subjectLink } from "./alerts/record.js";
 
@@ -26,7 +26,7 @@ function History({ query }) {
   const input = (name, label, kind) => html`<label class="field">${label}<input type=${kind} ...${control(name)} /></label>`;
   const columns = [
     { label: t("Time"), class: "tight", cell: (alert) => moment(alert.time) },
-    { label: t("Severity"), class: "tight", cell: (alert) => html`<${Severity} value=${alert.severity} />` },
+    { label: t("Severity"), class: "tight", cell: (alert) => html`<${Severity} value=${alert.severity} /> <${Unverified} alert=${alert} />` },
     { label: t("Type"), class: "tight", cell: (alert) => html`<a href=${link(["alerts", alert.id])}>${AlertType.word(alert.type)}</a>` },
     { label: t("Summary"), cell: (alert) => alert.summary },
     { label: t("Source"), class: "tight", cell: (alert) => subjectLink(alert) },
@@ -68,7 +68,8 @@ function One({ id }) {
     <${Problem} error=${error} />
     <div class="columns alert-record">
       <${Card} title=${alert.summary}>
-        <div class="row"><${Severity} value=${alert.severity} /><${AlertStatus} value=${alert.status} /></div>
+        <div class="row"><${Severity} value=${alert.severity} /><${AlertStatus} value=${alert.status} />
+          <${Unverified} alert=${alert} /></div>
         <${Facts} items=${[
           [t("Time"), moment(alert.time)], [t("Vehicle"), subjectLink({ vehicle: alert.vehicle })],
           [t("Device"), subjectLink({ device: alert.device })], [t("Position"), position && `${coordinates(position)} (${age})`],

@@ -19,7 +19,10 @@ export const AlertType = vocabulary({
   geofence_entry: [t("Geofence entry")], geofence_exit: [t("Geofence exit")], sensor_state: [t("Sensor state")],
   probe_range: [t("Probe out of range")], consumer_stalled: [t("Stalled service")], stream_full: [t("Log nearly full")],
   event_set_aside: [t("Event set aside")], unanswered: [t("No answer")], trouble: [t("Service trouble")],
+  unverified_flood: [t("Flood of unverified calls"), "bad"],
 });
+
+export const Unverified = ({ alert }) => alert.unverified && html`<${Badge} tone="warn">${t("Unverified")}<//>`;
 
 export const Severity = vocabulary({ critical: [t("Critical"), "bad"], warning: [t("Warning"), "warn"], info: [t("Notice"), "info"] });
 

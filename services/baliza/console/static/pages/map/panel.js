@@ -4,7 +4,7 @@ import { html, useEffect, useRef, useState } from "../../lib/html.js";
 import { link } from "../../lib/router.js";
 import { t } from "../../lib/session.js";
 import { Age, Empty } from "../../parts/basics.js";
-import { AlertType, RunStatus } from "../../parts/words.js";
+import { AlertType, RunStatus, Unverified } from "../../parts/words.js";
 import { Actions } from "../alerts/actions.js";
 import { Evidence, Notifications, Timeline, subjectLink } from "../alerts/record.js";
 
@@ -19,6 +19,7 @@ function Item({ alert, runs, nameOf, chosen, onShow }) {
   return html`<li ref=${own} class="alert-item ${TONES[alert.severity]} ${alert.status}" aria-current=${chosen}>
     <header>
       <h3><a href=${link(["alerts", alert.id])}>${AlertType.word(alert.type)}</a></h3>
+      <${Unverified} alert=${alert} />
       ${alert.count > 1 && html`<span class="muted">×${alert.count}</span>`}
       <${Age} time=${alert.time} />
     </header>
