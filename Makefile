@@ -6,7 +6,7 @@ ARGS ?=
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet
 
-.PHONY: deploy run demo test lint bench lock clean
+.PHONY: deploy run demo test lint fuzz bench chaos lock clean
 
 run: .venv/.run
 	@exec $(BIN)/baliza up --data "$(DATA)" $(ARGS)
@@ -28,20 +28,27 @@ lint: .venv/.dev
 	$(BIN)/mypy scripts
 	$(BIN)/lint-imports
 
+fuzz: .venv/.fuzz
+	$(BIN)/python -m fuzz $(ARGS)
+
 bench: .venv/.dev
 	$(BIN)/python -m bench $(ARGS)
+
+chaos: .venv/.dev
+	$(BIN)/python -m chaos $(ARGS)
 
 # Needs uv. Keeps the pinned versions unless ARGS=--upgrade.
 COMPILE := uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header --no-annotate
 lock:
 	$(COMPILE) $(ARGS) pyproject.toml --output-file requirements/run.lock
 	$(COMPILE) $(ARGS) pyproject.toml --group dev --constraints requirements/run.lock --output-file requirements/dev.lock
+	$(COMPILE) $(ARGS) --group fuzz --output-file requirements/fuzz.lock
 	$(COMPILE) $(ARGS) pyproject.toml --excludes requirements/embedded.txt --constraints requirements/run.lock --output-file requirements/image.lock
 	$(PYTHON) -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"], sep="\n")' \
 		| $(COMPILE) $(ARGS) - --output-file requirements/build.lock
 
 clean:
-	rm -rf .venv dist .hypothesis .*_cache
+	rm -rf .venv dist .fuzz .hypothesis .*_cache
 
 .venv/.made:
 	$(PYTHON) scripts/make_venv.py .venv
@@ -54,4 +61,8 @@ clean:
 
 .venv/.dev: .venv/.run requirements/dev.lock
 	$(PIP) --require-hashes --requirement requirements/dev.lock
+	@touch $@
+
+.venv/.fuzz: .venv/.run requirements/fuzz.lock
+	$(PIP) --require-hashes --requirement requirements/fuzz.lock
 	@touch $@

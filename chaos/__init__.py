@@ -1,0 +1,1 @@
+"""Runs the whole system under faults, and holds it to what its devices were told. See docs/chaos.md."""

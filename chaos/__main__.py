@@ -1,0 +1,69 @@
+"""`make chaos`, or `python -m chaos`."""
+
+import argparse
+import secrets
+import shutil
+import tempfile
+from collections import Counter
+from collections.abc import Collection
+from functools import partial
+from pathlib import Path
+
+import uvloop
+
+from baliza.cli.catalog import SERVICES
+from baliza_runtime import diagnostics
+from baliza_runtime.settings import Settings
+from chaos.plan import plan
+from chaos.run import Options, Outcome, run
+
+MOST_SHOWN = 40
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="chaos")
+    parser.add_argument("--seed", type=int, default=secrets.randbelow(10**6), help="a new one by default")
+    parser.add_argument("--faults", type=int, default=200, help="from 1 to 2000; 200 by default")
+    parser.add_argument("--single", action="store_true", help="one NATS server instead of a cluster")
+    parser.add_argument("--keep", action="store_true", help="keep the data and logs of a run that passes")
+    arguments = parser.parse_args()
+    if not 1 <= arguments.faults <= 2000:
+        parser.error("--faults must be from 1 to 2000")
+    seed, cluster, path = arguments.seed, not arguments.single, Path(tempfile.mkdtemp(prefix="baliza-chaos-"))
+    say = partial(print, flush=True)
+    say(f"Seed {seed}. The data and each process's log are in {path}")
+    options = Options(seed, plan(seed, arguments.faults, list(SERVICES), cluster), cluster)
+    diagnostics.configure("chaos", Settings(log_level="error", log_format="text"))
+    outcome = uvloop.run(run(path, options, say))
+    _summarise(outcome)
+    if outcome.breaches:
+        print(*outcome.breaches[:MOST_SHOWN], sep="\n")
+        raise SystemExit(f"FAILED with seed {seed}: {len(outcome.breaches)} breaches. See {path}")
+    if not arguments.keep:
+        shutil.rmtree(path)
+    print(f"Passed with seed {seed}.")
+
+
+def _summarise(outcome: Outcome) -> None:
+    def tally(counts: Counter[str]) -> str:
+        return ", ".join(f"{number} {name}" for name, number in sorted(counts.items())) or "none"
+
+    def share(acknowledged: Collection[bool]) -> str:
+        return f"{sum(acknowledged)} acknowledged of {len(acknowledged)}"
+
+    ledger = outcome.ledger
+    kinds = Counter(device.partition(":")[0] for device, known in ledger.emergencies.items() if known)
+    statuses = Counter(each["status"] for each in outcome.answers.messages if each["direction"] == "out")
+    print(f"Faults: {tally(Counter(fault.kind for fault in outcome.struck))}")
+    print(f"Positions: {share(ledger.positions.values())}")
+    print(f"Texts: {share(ledger.texts.values())}")
+    print(f"Emergencies: {share(ledger.emergencies.values())} ({tally(kinds)})")
+    print(f"Alerts: {len(outcome.answers.alerts)}, in {sum(map(len, ledger.mails.values()))} mails")
+    print(f"Messages: {tally(statuses)}")
+    print(f"Processes that ended by themselves: {tally(outcome.exits)}")
+    print(f"Judged {outcome.settled_s:.0f} s after the last fault")
+    print(f"Rows compared with a rebuild: {outcome.rows}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,161 @@
+"""Does each fault, and undoes it. It repairs nothing else."""
+
+import asyncio
+import signal
+import socket
+from collections import defaultdict
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import TypeVar, cast
+
+import msgspec
+from nats.js import JetStreamContext
+from nats.js.errors import APIError, NotFoundError
+
+from baliza_codec.events import STREAMS, Stream
+from baliza_runtime.log.connection import NATS_FAULTS
+from baliza_runtime.log.streams import stream_name, subject
+from chaos.links import LOOPBACK
+from chaos.plan import Fault
+from chaos.system import System
+
+T = TypeVar("T")
+
+PATIENCE_SECONDS = 120
+# The stream is given this much room and then filled, which also gives stalled clients plenty not to read.
+ROOM_BYTES = 2**18
+
+
+class Saboteur:
+    """Faults overlap, except that a target suffers one at a time."""
+
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self._turns = defaultdict[str, asyncio.Lock](asyncio.Lock)
+
+    async def strike(self, fault: Fault) -> None:
+        async with self._turns[f"link to {fault.target}" if fault.kind == "cut" else fault.target]:
+            await getattr(self, f"_{fault.kind}")(fault)
+
+    async def _kill(self, fault: Fault) -> None:
+        await self._hold(self._victims(fault), signal.SIGKILL, fault.seconds)
+
+    async def _freeze(self, fault: Fault) -> None:
+        await self._hold(self._victims(fault), signal.SIGSTOP, fault.seconds)
+
+    def _victims(self, fault: Fault) -> list[str]:
+        """Of a cluster, one node or all three."""
+        nodes = self._system.nodes
+        if fault.target != "nats":
+            return [fault.target]
+        return nodes[int(fault.choice * (len(nodes) + 1)) :][:1] or nodes
+
+    async def _depose(self, fault: Fault) -> None:
+        async def find(jetstream: JetStreamContext) -> str:
+            cluster = (await jetstream.stream_info(self._name(STREAMS[fault.choice < 0.5]))).cluster
+            if not (cluster and cluster.leader):
+                raise ConnectionError("the stream has no leader")
+            return cluster.leader
+
+        await self._hold([await self._insist(find)], signal.SIGKILL, fault.seconds)
+
+    async def _hold(self, names: list[str], number: signal.Signals, seconds: float) -> None:
+        system = self._system
+        async with asyncio.timeout(PATIENCE_SECONDS):
+            while any(system.children[name].process.poll() is not None for name in names):
+                await asyncio.sleep(0.1)
+        system.held |= set(names)
+        for name in names:
+            system.signal(name, number)
+        await asyncio.sleep(seconds)
+        for name in names:
+            system.signal(name, signal.SIGCONT)
+        system.held -= set(names)
+
+    async def _cut(self, fault: Fault) -> None:
+        links = self._system.links[fault.target]
+        for link in links:
+            link.cut(silently=fault.choice < 0.5)
+        await asyncio.sleep(fault.seconds)
+        for link in links:
+            link.mend()
+
+    async def _fill(self, fault: Fault) -> None:
+        stream = cast(Stream, fault.target)
+
+        async def limit(jetstream: JetStreamContext, room: int | None) -> None:
+            info = await jetstream.stream_info(self._name(stream))
+            await jetstream.update_stream(
+                info.config.evolve(max_bytes=info.state.bytes + room if room else -1)
+            )
+
+        async def fill(jetstream: JetStreamContext) -> None:
+            await limit(jetstream, ROOM_BYTES)
+            now, to = datetime.now(UTC), subject(self._system.settings.domain, stream, "ballast", 0)
+            for halvings in range(1, 19):
+                # A kind that no consumer knows, and so each passes over.
+                event = {"kind": "ballast", "time": now, "received": now, "x": "x" * (ROOM_BYTES >> halvings)}
+                try:
+                    await jetstream.publish(to, msgspec.json.encode([event]))
+                except APIError as error:
+                    if "maximum bytes" not in (error.description or ""):
+                        raise
+                    if halvings == 18:
+                        return
+            raise ConnectionError("the stream is not full: the projector has put its limit back")
+
+        await self._insist(fill)
+        await asyncio.sleep(fault.seconds)
+        await self._insist(lambda jetstream: limit(jetstream, None))
+
+    async def _delete(self, _: Fault) -> None:
+        async def delete(jetstream: JetStreamContext) -> None:
+            deleted = 0
+            for name in map(self._name, STREAMS):
+                for consumer in await jetstream.consumers_info(name):
+                    with suppress(NotFoundError):
+                        deleted += await jetstream.delete_consumer(name, consumer.name)
+            if not deleted:
+                raise ConnectionError("there is no consumer yet")
+
+        await self._insist(delete)
+
+    async def _close(self, fault: Fault) -> None:
+        self._system.mail.close()
+        await asyncio.sleep(fault.seconds)
+        await self._system.mail.open()
+
+    async def _stall(self, _: Fault) -> None:
+        """Asks for the whole log, reads the status line, and then stays to the end of the run."""
+        system, loop = self._system, asyncio.get_running_loop()
+        request = "GET /api/v1/stream?cursor=1.0-1.0 HTTP/1.1\r\nHost: localhost\r\n"
+        request += f"Authorization: Bearer {system.token}\r\n\r\n"
+        async with asyncio.timeout(PATIENCE_SECONDS):
+            while True:
+                client = system.enter_context(socket.socket())
+                client.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
+                client.setblocking(False)
+                with suppress(ConnectionError):
+                    await loop.sock_connect(client, (LOOPBACK, system.ports["api"]))
+                    await loop.sock_sendall(client, request.encode())
+                    if await loop.sock_recv(client, 12) == b"HTTP/1.1 200":
+                        return
+                client.close()
+                await asyncio.sleep(0.5)
+
+    def _name(self, stream: Stream) -> str:
+        return stream_name(self._system.settings.domain, stream)
+
+    async def _insist(self, act: Callable[[JetStreamContext], Awaitable[T]]) -> T:
+        """Another fault may have NATS down just now."""
+
+        async def attempt(jetstream: JetStreamContext) -> T:
+            return await act(jetstream)
+
+        async with asyncio.timeout(PATIENCE_SECONDS):
+            while True:
+                link = await self._system.log.link()
+                with suppress(*NATS_FAULTS):
+                    return await link.call(attempt(link.client.jetstream(timeout=3)))
+                await asyncio.sleep(0.25)

@@ -1,0 +1,173 @@
+"""One run: devices report while faults strike, then the system is left alone and judged."""
+
+import asyncio
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import count, cycle
+from pathlib import Path
+
+from baliza.cli.catalog import SERVICES
+from baliza.projector.projections import TABLES
+from baliza_codec.events import STREAMS
+from baliza_runtime.database import connect
+from baliza_runtime.tasks import end, wait_at_most
+from chaos import trackers
+from chaos.callers import KINDS, Callers
+from chaos.checker import Answers, Item, Tables, breaches, differences
+from chaos.faults import Saboteur
+from chaos.ledger import Ledger
+from chaos.plan import Fault
+from chaos.system import System
+
+TRACKERS, CALL_SECONDS, MOST_AT_ONCE = 8, 1.5, 4
+
+
+@dataclass(frozen=True)
+class Options:
+    seed: int
+    faults: Sequence[Fault]
+    cluster: bool = False
+    services: Sequence[str] = tuple(SERVICES)
+    commands: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    settle_seconds: float = 120
+
+
+@dataclass
+class Outcome:
+    ledger: Ledger = field(default_factory=Ledger)
+    answers: Answers = field(default_factory=lambda: Answers([], [], []))
+    struck: list[Fault] = field(default_factory=list)
+    exits: Counter[str] = field(default_factory=Counter)
+    rows: int = 0
+    settled_s: float = 0
+    breaches: list[str] = field(default_factory=list)
+
+
+async def run(path: Path, options: Options, say: Callable[[str], object] = print) -> Outcome:
+    outcome, ending = Outcome(), asyncio.Event()
+    async with System(path, options.services, options.commands) as system:
+        await system.start(outcome.ledger, options.cluster)
+        (
+            await system.api.put("/channels/desk", json={"type": "mail", "to": "desk@example.org"})
+        ).raise_for_status()
+        fleet = asyncio.create_task(_play(system, outcome.ledger, options.seed, ending))
+        try:
+            await _strike(system, options.faults, outcome, say)
+            ending.set()
+            await _settle(system, fleet, outcome, options.settle_seconds)
+        finally:
+            await end(fleet)
+        outcome.exits = system.exits
+        await _rebuild(system, outcome, options.settle_seconds)
+    return outcome
+
+
+async def _play(system: System, ledger: Ledger, seed: int, ending: asyncio.Event) -> None:
+    callers, serials = Callers(system, ledger, seed), count(1)
+    await callers.start()
+    async with asyncio.TaskGroup() as group:
+        for _ in range(TRACKERS):
+            group.create_task(trackers.report(ledger, system.ports["tracker"], serials, ending))
+        kinds = [kind for kind in KINDS if kind in system.services]
+        for number, kind in enumerate(cycle(kinds)):
+            group.create_task(getattr(callers, kind)(number))
+            if number >= len(kinds) - 1 and await wait_at_most(ending, CALL_SECONDS):
+                break
+
+
+async def _strike(
+    system: System, faults: Sequence[Fault], outcome: Outcome, say: Callable[[str], object]
+) -> None:
+    saboteur, room = Saboteur(system), asyncio.Semaphore(MOST_AT_ONCE)
+
+    async def strike(fault: Fault) -> None:
+        await saboteur.strike(fault)
+        outcome.struck.append(fault)
+        room.release()
+
+    async with asyncio.TaskGroup() as group:
+        for number, fault in enumerate(faults, 1):
+            await asyncio.sleep(fault.gap_s)
+            await room.acquire()
+            say(f"{time.strftime('%T')} {number:4} {fault.kind} {fault.target}, {fault.seconds:.1f} s")
+            group.create_task(strike(fault))
+
+
+async def _settle(system: System, fleet: asyncio.Task[None], outcome: Outcome, seconds: float) -> None:
+    """Only watches. A breach counts if it is still there when the time is up."""
+    began = time.monotonic()
+    await asyncio.wait([fleet], timeout=seconds)
+    if fleet.done():
+        fleet.result()
+    while True:
+        try:
+            await _projected(system, 10)
+            outcome.answers = await _ask(system)
+            outcome.breaches = breaches(outcome.ledger, outcome.answers) + await system.unready()
+        except OSError as error:
+            outcome.breaches = [f"stuck: {error}", *await system.unready()]
+        outcome.settled_s = time.monotonic() - began
+        # A position is in the log before it is acknowledged, so no wait can bring one back.
+        hopeless = fleet.done() and any(each.startswith("lost: the position") for each in outcome.breaches)
+        if hopeless or not outcome.breaches or outcome.settled_s > seconds:
+            return
+        await asyncio.sleep(1)
+
+
+async def _ask(system: System) -> Answers:
+    async def items(path: str, **query: str) -> list[Item]:
+        found: list[Item] = []
+        while True:
+            page = await system.call("GET", path, limit=10_000, **query)
+            if page is None or page.get("partial"):
+                raise ConnectionError(f"GET {path} gives no whole answer")
+            found += page["items"]
+            if not page["next"]:
+                return found
+            query["cursor"] = page["next"]
+
+    known = [each["id"] for each in await items("/devices") if each["id"].startswith("tracker:")]
+    positions = [each for device in known for each in await items(f"/devices/{device}/positions")]
+    return Answers(positions, await items("/alerts", type="emergency"), await items("/messages"))
+
+
+async def _projected(system: System, seconds: float) -> None:
+    """Returns once the tables hold all that the log held at the call."""
+    try:
+        async with asyncio.timeout(seconds), connect(system.settings, "chaos") as connection:
+            for stream in STREAMS:
+                last = (await system.log.extent(stream)).last
+                query = "SELECT min(sequence) FROM checkpoints WHERE stream = $1"
+                while await connection.fetchval(query, stream) < last:
+                    await asyncio.sleep(0.1)
+    except Exception as error:
+        raise ConnectionError(f"the tables don't reach the end of the log: {error!r}") from None
+
+
+async def _rebuild(system: System, outcome: Outcome, seconds: float) -> None:
+    """The log must stand still for the comparison, so all but the projector are stopped first."""
+    await system.stop(*(name for name in system.services if name != "projector"))
+    try:
+        await _projected(system, max(seconds, 30))
+    except OSError as error:
+        outcome.breaches.append(f"stuck: {error}")
+        return
+    live, pipe = await _tables(system), asyncio.subprocess.PIPE
+    command = sys.executable, "-P", "-m", "baliza", "rebuild"
+    process = await asyncio.create_subprocess_exec(*command, env=system.environment, stdout=pipe, stderr=pipe)
+    _, errors = await process.communicate()
+    if process.returncode:
+        outcome.breaches.append(f"rebuild: {errors.decode().strip()}")
+    outcome.rows = sum(map(len, live.values()))
+    outcome.breaches += differences(live, await _tables(system))
+
+
+async def _tables(system: System) -> Tables:
+    async with connect(system.settings, "chaos") as connection:
+        return {
+            table.name: [row[0] for row in await connection.fetch(f"SELECT t::text FROM {table.name} AS t")]
+            for table in TABLES
+        }

@@ -1,0 +1,60 @@
+import sys
+from collections import Counter
+from pathlib import Path
+from typing import get_args
+
+import pytest
+
+from baliza.cli.catalog import SERVICES
+from chaos.callers import KINDS
+from chaos.plan import Fault, Kind, plan
+from chaos.run import Options, run
+
+# Ingest dies while nothing can be stored, and with it whatever it has only in memory.
+AMNESIA = [Fault("cut", "nats", 5, gap_s=1, choice=1), Fault("kill", "tracker", 0.1, gap_s=3)]
+
+
+@pytest.mark.timeout(500)
+async def test_the_promises_hold_through_a_fault_of_every_kind(tmp_path):
+    services = [name for name in SERVICES if name not in ("osmand", "backfill", "dispatch")]
+    faults = [
+        fault._replace(seconds=min(fault.seconds, 2), gap_s=fault.gap_s / 2)
+        for fault in plan(1, 17, services, cluster=True)
+    ]
+    outcome = await run(tmp_path, Options(1, faults, cluster=True, services=services))
+
+    assert outcome.breaches == []
+    ledger, answers = outcome.ledger, outcome.answers
+    assert sorted(outcome.struck) == sorted(faults)
+    assert {fault.kind for fault in outcome.struck} == set(get_args(Kind))
+    assert len(answers.positions) == sum(ledger.positions.values()) >= 8
+    assert {device.partition(":")[0] for device, _ in ledger.texts} == {"tetra", "triorge"}
+    assert all(ledger.texts.values())
+    assert {alert["device"].partition(":")[0] for alert in answers.alerts} >= set(KINDS) - {"crashbox"}
+    assert any(device.startswith("crashbox:") and known for device, known in ledger.emergencies.items())
+    assert set(ledger.mails) >= {alert["id"] for alert in answers.alerts}
+    statuses = {message["status"] for message in answers.messages if message["direction"] == "out"}
+    assert {"delivered"} < statuses
+    assert outcome.rows > len(answers.positions) + len(answers.alerts)
+
+
+@pytest.mark.timeout(500)
+async def test_the_checker_catches_an_ingest_that_acknowledges_before_the_disk(tmp_path):
+    hasty = {"tracker": [sys.executable, str(Path(__file__).with_name("hasty_tracker.py"))]}
+    outcome = await run(
+        tmp_path, Options(1, AMNESIA, services=["projector", "api", "tracker"], commands=hasty)
+    )
+
+    assert outcome.breaches
+    assert all(each.startswith("lost: the position of tracker:") for each in outcome.breaches)
+    assert len(outcome.breaches) == len(outcome.ledger.positions) - len(outcome.answers.positions)
+
+
+def test_a_seed_gives_one_plan_and_two_hundred_faults_reach_everything():
+    faults = plan(7, 200, list(SERVICES), cluster=True)
+    assert faults == plan(7, 200, list(SERVICES), cluster=True) != plan(8, 200, list(SERVICES), cluster=True)
+    counts = Counter((fault.kind, fault.target) for fault in faults)
+    for target in (*SERVICES, "nats", "database"):
+        assert min(counts["kill", target], counts["freeze", target]) >= 2
+    assert min(counts["fill", "records"], counts["fill", "telemetry"]) >= 2
+    assert "depose" not in {fault.kind for fault in plan(7, 200, list(SERVICES), cluster=False)}
