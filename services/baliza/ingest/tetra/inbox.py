@@ -10,8 +10,8 @@ from baliza.ingest.tetra.locator import Locator
 from baliza.ingest.tetra.outbox import Job, Rank
 from baliza.ingest.tetra.settings import TetraSettings
 from baliza.ingest.tetra.stations import Stations
-from baliza_codec.events import Emergency, Event, FrameRejected, Position
-from baliza_codec.events.tetra import SdsReport, SendOutcome
+from baliza_codec.events import Emergency, Event, FrameRejected, Position, TextReceived
+from baliza_codec.events.tetra import SdsReceived, SdsReport, SendOutcome
 from baliza_codec.recent import Recent
 from baliza_codec.tetra.at import Unreadable
 from baliza_codec.tetra.at_lines import IncomingSds
@@ -34,6 +34,18 @@ MOST_UNSTORED = 10_000
 class _Stored(NamedTuple):
     events: list[Event]
     durable: asyncio.Future[bool]
+    # For the journal alone.
+    copies: tuple[SdsReceived, ...] = ()
+
+
+def _copies(events: list[Event], sds: IncomingSds) -> tuple[SdsReceived, ...]:
+    """A text in one SDS as it came, by which its repeat is known after a restart. Parts are events anyway."""
+    match events:
+        case [TextReceived() as text]:
+            origin = {name: getattr(text, name) for name in ("time", "received", "device", "port", "to")}
+            data = sds.data.hex().upper()
+            return (SdsReceived(sds_type=4, data=data, bits=sds.bits, pid=sds.data[0], **origin),)
+    return ()
 
 
 class Inbox:
@@ -84,6 +96,7 @@ class Inbox:
         else:
             stored = self._store(first.events if first else events, port.name)
             if replies:
+                stored = stored._replace(copies=_copies(stored.events, sds))
                 self._first_copies[sds.caller, sds.data] = stored
         self._settle(stored, port.name, replies)
         return events
@@ -103,7 +116,7 @@ class Inbox:
         async def settle() -> None:
             if await asyncio.shield(stored.durable):
                 # After the spool: a part that the journal has is taken as dealt with.
-                if self._journal.note(stored.events) or not stored.events:
+                if self._journal.note([*stored.events, *stored.copies]) or not stored.events:
                     await self._journal.save()
                 for reply in replies:
                     self._confirm(port, reply, datetime.now(UTC))

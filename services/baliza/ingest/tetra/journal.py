@@ -1,4 +1,4 @@
-"""The recent parts of long messages, on the local disk, so that joining goes on with NATS away."""
+"""Recent parts and texts, on the local disk, so that joining and telling repeats outlast a restart."""
 
 import asyncio
 from collections.abc import Iterable
@@ -18,14 +18,14 @@ from baliza_runtime.spool import DISK_SECONDS
 Noted: TypeAlias = SdsReceived | TextReceived
 
 MOST_EVENTS = 10_000
-# The protocols that carry parts.
-_PIDS = (12, 138, 140)
+# The protocols that carry parts, and those of texts that a radio repeats until they are confirmed.
+_PIDS = (12, 138, 140, 130, 137)
 
 logger = structlog.get_logger()
 
 
 class Journal:
-    """It holds what `Receiver.restore` needs. The events themselves are in the spool or the log as well."""
+    """It holds what `Receiver.restore` needs. What they say is in the spool or the log as well."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
