@@ -72,6 +72,8 @@ def restore(
     settings = Settings() if check else options.locate(data, nats_url, database_url)
     keep_retries_quiet()
     source = Source(file)
+    if not check:
+        options.run(restoring.require_servers(settings))
 
     async def work() -> "Restored | None":
         async with Log.open(settings, "restore") as log:
@@ -109,8 +111,9 @@ def _report(done: "Restored", already_there: int, ends: "LooseEnds") -> None:
         f"So does its user {', '.join(done.own_users)}." if done.own_users else "Its first password does not."
     )
     print(f"This system's own token still works. {own}")
-    closed = {"command": ends.commands, "message": ends.messages, "run": ends.runs, "gap": ends.gaps}
-    if parts := [counted(len(cases.open), name) for name, cases in closed.items() if cases.open]:
+    closed = {"command": len(ends.commands.open), "message": len(ends.messages.open)}
+    closed |= {"run": len(ends.runs.open), "gap": len(ends.gaps.open)}
+    if parts := [counted(count, name) for name, count in closed.items() if count]:
         print(f"Closed as unfinished, and not taken up again: {', '.join(parts)}.")
     if ends.alerts.open:
         print(f"Still open, and nobody is told again: {counted(len(ends.alerts.open), 'alert')}.")

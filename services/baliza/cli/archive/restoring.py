@@ -22,6 +22,7 @@ from baliza_runtime.log.patience import PATIENCE_SECONDS, insist
 from baliza_runtime.log.pull import Pull
 from baliza_runtime.log.staging import Staging
 from baliza_runtime.log.streams import stream_name, subject
+from baliza_runtime.settings import Settings
 
 STARTED, FINISHED = "restore_started", "restore_finished"
 # What a system logs about itself before it has any device or entry.
@@ -40,6 +41,13 @@ class Restored(NamedTuple):
     stored: int
     credentials: Counter[str]
     own_users: list[str]
+
+
+async def require_servers(settings: Settings) -> None:
+    """So that a wrong address shows before a long file has been read."""
+    async with connect(settings, "restore") as connection, Log.open(settings, "restore") as log:
+        await schema.check(connection)
+        await log.require()
 
 
 def stage(
