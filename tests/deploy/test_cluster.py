@@ -114,3 +114,19 @@ async def test_a_ca_file_forbids_a_server_without_tls(nats_url, tmp_path):
     trustme.CA().cert_pem.write_to_path(tmp_path / "ca.pem")
     async with Log.open(Settings(nats_url=nats_url, nats_ca_file=str(tmp_path / "ca.pem")), "test") as log:
         await until(lambda: "secure connection" in log.fault())
+
+
+async def test_a_connection_whose_last_write_fails_is_renewed(nats_url, monkeypatch):
+    async def reset():
+        raise ConnectionResetError
+
+    async with Log.open(Settings(nats_url=nats_url, domain="last_write"), "test") as log:
+        link = await log.link()
+        transport = link.client._transport
+        monkeypatch.setattr(transport, "drain", reset)
+        monkeypatch.setattr(link.client, "_pending_data_size", 1)
+        with pytest.raises(ConnectionResetError):
+            await link.client.close()
+        transport.close()
+        await until(link.lost.done)
+        assert await log.store("baliza.last_write.records.later.0", b"[]") == 1

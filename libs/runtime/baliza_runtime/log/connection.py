@@ -28,6 +28,7 @@ NATS_FAULTS = (nats.errors.Error, OSError)
 REQUEST_SECONDS = 10
 # A request to a node that has just died is never answered, though the connection stays up.
 CLUSTER_REQUEST_SECONDS = 3
+WATCH_SECONDS = 0.5
 IMPORTED_HEADER = "Baliza-Imported"
 
 CONNECTED = Gauge("baliza_nats_connected", "1 while the log can be reached")
@@ -64,6 +65,12 @@ class Link:
     def drop(self) -> None:
         if not self.lost.done():
             self.lost.set_result(None)
+
+    async def ended(self) -> None:
+        """nats-py's callback can't be relied on: it never comes if the last write fails, and over TLS it
+        comes only after waiting 30 s for a frozen server's goodbye."""
+        while self.client.is_connected and not self.lost.done():
+            await asyncio.wait([self.lost], timeout=WATCH_SECONDS)
 
     async def call(self, request: Coroutine[Any, Any, T]) -> T:
         """Fails as soon as the connection does, instead of at the request's time-out."""
@@ -148,7 +155,7 @@ class Log:
                 self._link = link
                 self._up.set()
                 CONNECTED.set(1)
-                await asyncio.shield(link.lost)
+                await link.ended()
                 fault: Exception = link.client.last_error or ConnectionError("the connection was closed")
             except (*NATS_FAULTS, ValueError) as error:
                 fault = tls.explained(link.client.last_error or error, secure=self._tls is not None)
