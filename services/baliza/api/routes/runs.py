@@ -111,7 +111,7 @@ async def list_runs(
     status: Annotated[list[RunStatus] | None, Query()] = None,
 ) -> CasePage[Run]:
     among = {"vehicle": vehicle, "device": device, "alert": alert}
-    return await list_cases(caller.domain, FOLD, period, paging, status=status, **among)
+    return await list_cases(caller.domain, FOLD, period, paging, None, status=status, **among)
 
 
 @routes.get("/runs/{id}")
