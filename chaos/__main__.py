@@ -1,6 +1,7 @@
 """`make chaos`, or `python -m chaos`."""
 
 import argparse
+import logging
 import secrets
 import shutil
 import tempfile
@@ -34,6 +35,7 @@ def main() -> None:
     say(f"Seed {seed}. The data and each process's log are in {path}")
     options = Options(seed, plan(seed, arguments.faults, list(SERVICES), cluster), cluster)
     diagnostics.configure("chaos", Settings(log_level="error", log_format="text"))
+    logging.getLogger("asyncio").setLevel(logging.ERROR)
     outcome = uvloop.run(run(path, options, say))
     _summarise(outcome)
     if outcome.breaches:

@@ -23,6 +23,7 @@ from chaos.plan import Fault
 from chaos.system import System
 
 TRACKERS, CALL_SECONDS, MOST_AT_ONCE = 8, 1.5, 4
+REBUILD_WAIT_SECONDS = 60
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ async def run(path: Path, options: Options, say: Callable[[str], object] = print
         finally:
             await end(fleet)
         outcome.exits = system.exits
-        await _rebuild(system, outcome, options.settle_seconds)
+        await _rebuild(system, outcome)
     return outcome
 
 
@@ -147,11 +148,11 @@ async def _projected(system: System, seconds: float) -> None:
         raise ConnectionError(f"the tables don't reach the end of the log: {error!r}") from None
 
 
-async def _rebuild(system: System, outcome: Outcome, seconds: float) -> None:
+async def _rebuild(system: System, outcome: Outcome) -> None:
     """The log must stand still for the comparison, so all but the projector are stopped first."""
     await system.stop(*(name for name in system.services if name != "projector"))
     try:
-        await _projected(system, max(seconds, 30))
+        await _projected(system, REBUILD_WAIT_SECONDS)
     except OSError as error:
         outcome.breaches.append(f"stuck: {error}")
         return

@@ -93,6 +93,8 @@ class System(AsyncExitStack):
         self.push_async_callback(self.stop, *self.services)
         await self.enter_async_context(background("restart", self._keep_running()))
         while await self.unready():
+            if failed := ", ".join(self.exits):
+                raise UserError(f"{failed} could not start: see {self.folder.path / 'logs'}")
             await asyncio.sleep(0.5)
 
     async def _prepare_database(self) -> str:
