@@ -40,8 +40,15 @@ async def on_air(
                     link.send(frame.encode())
 
         def read() -> None:
-            with suppress(OSError, Fault):
-                send(device.hear(parse_frame(link.recv(65535)), datetime.now(UTC)))
+            try:
+                data = link.recv(65535)
+            except OSError:
+                # uvloop stops watching a socket once it has had an error, such as a refused datagram.
+                loop.remove_reader(link.fileno())
+                loop.add_reader(link.fileno(), read)
+                return
+            with suppress(Fault):
+                send(device.hear(parse_frame(data), datetime.now(UTC)))
 
         async def keep_time() -> None:
             while True:
