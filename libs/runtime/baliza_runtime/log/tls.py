@@ -40,7 +40,9 @@ def explained(error: Exception, secure: bool) -> Exception:
             "and that the certificate names the URL's host"
         )
     if "authorization violation" in text.lower():
-        return ConnectionError("it refused the user or the password: check those in BALIZA_NATS_URL")
+        return ConnectionError(
+            f"it refused the user or the password ({text}): check those in BALIZA_NATS_URL"
+        )
     if secure and isinstance(error, ssl.SSLError | ConnectionResetError | BrokenPipeError):
         return ConnectionError(
             f"it ended the TLS connection ({text}): if it asks for a client certificate, check "
