@@ -112,7 +112,7 @@ async def _settle(system: System, fleet: asyncio.Task[None], outcome: Outcome, s
             outcome.breaches = [f"stuck: {error}", *await system.unready()]
         outcome.settled_s = time.monotonic() - began
         # A position is in the log before it is acknowledged, so no wait can bring one back.
-        hopeless = fleet.done() and any(each.startswith("lost: the position") for each in outcome.breaches)
+        hopeless = fleet.done() and all(each.startswith("lost: the position") for each in outcome.breaches)
         if hopeless or not outcome.breaches or outcome.settled_s > seconds:
             return
         await asyncio.sleep(1)

@@ -46,7 +46,7 @@ async def test_the_checker_catches_an_ingest_that_acknowledges_before_the_disk(t
     )
 
     assert outcome.breaches
-    assert all(each.startswith("lost: the position of tracker:") for each in outcome.breaches)
+    assert [each for each in outcome.breaches if not each.startswith("lost: the position of tracker:")] == []
     assert len(outcome.breaches) == len(outcome.ledger.positions) - len(outcome.answers.positions)
 
 
