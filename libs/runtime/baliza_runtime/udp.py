@@ -17,7 +17,11 @@ Address: TypeAlias = tuple[Any, ...]
 Datagram: TypeAlias = tuple[bytes, Address]
 
 # A publish takes several turns of the event loop, so longer bursts would read faster than it can store.
-MOST_IN_A_BURST = 256
+MOST_IN_A_BURST = 512
+BUSY_DATAGRAMS, BUSY_SECONDS = 200, 0.2
+LONGEST_REST_SECONDS = 0.025
+# The kernel charges a kilobyte a datagram, so at 200,000 a second a rest fills a quarter of the buffer.
+BUFFER_BYTES_A_SECOND = 800_000_000
 RECEIVE_BUFFER_BYTES = 16 * 2**20
 # Linux's own numbers, which Python doesn't name.
 SO_RCVBUFFORCE = 33
@@ -38,7 +42,8 @@ class UdpPort:
             # Without the privilege, the kernel grants up to net.core.rmem_max.
             with suppress(OSError):
                 self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, RECEIVE_BUFFER_BYTES)
-        BUFFER.labels(protocol).set(self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF))
+        self._buffer_bytes = self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF)
+        BUFFER.labels(protocol).set(self._buffer_bytes)
 
     def send(self, data: bytes, address: Address) -> bool:
         """Whether the kernel took it. A datagram that it won't take is as lost as any other."""
@@ -52,26 +57,44 @@ class UdpPort:
         self._socket.close()
 
     @asynccontextmanager
-    async def reading(self, hear: Callable[[list[Datagram]], object]) -> AsyncIterator[None]:
-        """Apart from the port's own life, so that replies can still go out while a service stops."""
+    async def reading(
+        self, hear: Callable[[list[Datagram]], object], gather: bool = False
+    ) -> AsyncIterator[None]:
+        """Apart from the port's own life, so that replies can still go out while a service stops.
+
+        With `gather`, a busy port rests once it is drained, since a few large bursts cost far less than many.
+        """
         count = DATAGRAMS.labels(self._protocol)
         receive = self._socket.recvfrom
 
+        loop, file = asyncio.get_running_loop(), self._socket.fileno()
+        rest = min(LONGEST_REST_SECONDS, self._buffer_bytes / BUFFER_BYTES_A_SECOND)
+        tally, tally_began = 0, loop.time()
+        resting: asyncio.TimerHandle | None = None
+
         def drain() -> None:
+            nonlocal tally, tally_began, resting
             burst = []
             with suppress(OSError):
                 for _ in range(MOST_IN_A_BURST):
                     burst.append(receive(65535))
             count.inc(len(burst))
             hear(burst)
+            if loop.time() - tally_began > BUSY_SECONDS:
+                tally, tally_began = 0, loop.time()
+            tally += len(burst)
+            if gather and tally > BUSY_DATAGRAMS and len(burst) < MOST_IN_A_BURST:
+                loop.remove_reader(file)
+                resting = loop.call_later(rest, loop.add_reader, file, drain)
 
-        loop = asyncio.get_running_loop()
-        loop.add_reader(self._socket.fileno(), drain)
+        loop.add_reader(file, drain)
         try:
             async with background("count drops", self._count_drops()):
                 yield
         finally:
-            loop.remove_reader(self._socket.fileno())
+            loop.remove_reader(file)
+            if resting:
+                resting.cancel()
 
     async def _count_drops(self) -> None:
         drops, counted = DROPS.labels(self._protocol), 0

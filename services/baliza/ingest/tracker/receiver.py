@@ -10,16 +10,21 @@ from prometheus_client import Counter
 
 from baliza.ingest.tracker.sessions import Sessions
 from baliza.ingest.tracker.settings import TrackerSettings
+from baliza_codec.events import Position
 from baliza_codec.registry import DeviceEntry
 from baliza_codec.tracker import Decoder, Uplink, acknowledgement, serial_of
+from baliza_codec.tracker.bursts import read_burst
 from baliza_codec.tracker.history import correct_answer
+from baliza_codec.tracker.layout import GPS_EPOCH
 from baliza_runtime.intake import Intake
-from baliza_runtime.udp import Address, UdpPort
+from baliza_runtime.udp import Address, Datagram, UdpPort
 
 Route: TypeAlias = Address | asyncio.Transport
 
 # A peer that doesn't read gets no more than this.
 MOST_UNSENT_BYTES = 16_384
+# Fewer frames are read faster one by one.
+LEAST_IN_A_BURST = 24
 
 FRAMES = Counter("baliza_tracker_frames_total", "Frames accepted from trackers")
 ACKNOWLEDGED = Counter("baliza_tracker_acknowledgements_total", "Acknowledgements sent to trackers")
@@ -57,6 +62,39 @@ class Receiver:
                 self._readings[serial] = options.reading
             if options.bare_acknowledgement:
                 self._bare.add(serial)
+
+    def hear_burst(self, datagrams: list[Datagram]) -> None:
+        """Like `hear`, with a short way for the frames that change nothing but the time last heard."""
+        if len(datagrams) < LEAST_IN_A_BURST:
+            self.hear(datagrams)
+            return
+        now, usual = datetime.now(UTC), list[Position]()
+        sessions, rolled, watchers = self.sessions.by_serial, self.sessions.rollovers, self.watchers
+        admits = self._intake.admission.admits
+        for datagram, serial, position in zip(
+            datagrams, *read_burst([frame for frame, _ in datagrams], now), strict=True
+        ):
+            if (
+                position is not None
+                and (session := sessions.get(serial)) is not None
+                and session.route == datagram[1]
+                and now < session.acknowledge_at
+                and session.form == GPS_EPOCH
+                and not (session.start or serial in rolled or serial in watchers)
+                and admits(position.device)
+            ):
+                session.heard = now
+                usual.append(position)
+            else:
+                self._submit(usual)
+                self.hear((datagram,))
+        self._submit(usual)
+
+    def _submit(self, positions: list[Position]) -> None:
+        if positions:
+            FRAMES.inc(len(positions))
+            self._intake.publisher.submit(positions)
+            positions.clear()
 
     def hear(self, frames: Iterable[tuple[bytes, Route]]) -> int:
         """Returns how many were good frames of admitted devices."""

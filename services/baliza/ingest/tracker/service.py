@@ -43,7 +43,7 @@ async def start(life: Lifecycle, settings: TrackerSettings) -> None:
     await renumbering.start(life)
     await Commander(settings, receiver, routes, renumbering, contest).start(life, intake)
     tcp = connections.enter_context(closing(TcpPort(settings, intake, receiver)))
-    await life.enter(udp.reading(receiver.hear))
+    await life.enter(udp.reading(receiver.hear_burst, gather=True))
     await life.enter(tcp.reading(listener))
     now = datetime.now(UTC)
     intake.publisher.submit([IngestStarted(time=now, received=now, protocol="tracker")])
