@@ -1,14 +1,26 @@
 """`make bench`, or `python -m bench [NAME ...]`."""
 
 import argparse
-import asyncio
 import os
 import platform
 from importlib import import_module
 
+import uvloop
+
 from bench.system import Options
 
-BENCHMARKS = ("throughput", "latency", "backfill", "dispatch")
+BENCHMARKS = (
+    "throughput",
+    "fleet",
+    "maps",
+    "urgency",
+    "growth",
+    "export",
+    "memory",
+    "latency",
+    "backfill",
+    "dispatch",
+)
 
 
 def main() -> None:
@@ -16,15 +28,27 @@ def main() -> None:
     parser.add_argument(
         "names", nargs="*", metavar="NAME", help=f"any of {', '.join(BENCHMARKS)}; all by default"
     )
-    parser.add_argument("--seconds", type=float, default=30, help="how long a rate must be held")
+    parser.add_argument("--seconds", type=float, default=60, help="how long a rate must be held")
     parser.add_argument("--trackers", type=int, default=20_000)
+    parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--minutes", type=float, default=20, help="how long memory is watched")
+    parser.add_argument("--timescale-only", action="store_true", help="leave out the embedded database")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(BENCHMARKS):
         parser.error(f"there is no benchmark {unknown.pop()!r}")
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
-    options = Options(arguments.seconds, arguments.trackers, os.environ.get("BALIZA_TEST_TIMESCALE_URL"))
+    options = Options(
+        arguments.seconds,
+        arguments.trackers,
+        os.environ.get("BALIZA_TEST_TIMESCALE_URL"),
+        arguments.runs,
+        arguments.minutes,
+        not arguments.timescale_only,
+    )
+    if not options.databases:
+        parser.error("--timescale-only needs BALIZA_TEST_TIMESCALE_URL: see scripts/with-timescale")
     for name in arguments.names or BENCHMARKS:
-        asyncio.run(import_module(f"bench.{name}").run(options))
+        uvloop.run(import_module(f"bench.{name}").run(options))
 
 
 if __name__ == "__main__":

@@ -1,21 +1,43 @@
-"""The load generator: a fleet that sends as fast as the system keeps up, from a process of its own."""
+"""The load generator: a fleet that drives east, sending from a process of its own."""
 
 import socket
 import time
 from ctypes import c_longlong
+from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import reduce
-from operator import xor
 from pathlib import Path
+
+import numpy as np
 
 from baliza_codec.tracker import position_frame
 
 # The kernel cuts each send into this many datagrams, which leaves the cores to the system under test.
 BURST = 50
 UDP_SEGMENT = 103
-# Sending pauses while this many positions are not yet rows, so the lag can't grow.
-MOST_UNDER_WAY = 150_000
-_BYTES = [bytes([value]) for value in range(256)]
+# The fleet is spread over one degree each way from here.
+SOUTH, WEST = 42, 8
+# In thousandths of a minute: about 14 m.
+STEP = 10
+_FRAME = position_frame(1, datetime.now(UTC), SOUTH, WEST, speed_kmh=50, course_deg=88)
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """Each tracker's records are `step_seconds` apart, from the Unix time `began`."""
+
+    trackers: int
+    began: int
+    step_seconds: int = 1
+
+
+@dataclass(frozen=True)
+class Pace:
+    """Sending ends after `seconds`, or at a `total`. It pauses while `under_way` are not yet rows."""
+
+    seconds: float = 86_400
+    total: int = 2**62
+    rate: float = 10**9
+    under_way: int = 150_000
 
 
 def unread_bytes(port: int) -> int:
@@ -26,43 +48,38 @@ def unread_bytes(port: int) -> int:
     return 0
 
 
-def _templates(trackers: int) -> list[tuple[bytes, bytes, int]]:
-    """Each tracker's frame without its sequence and time, so that sending costs little."""
-    templates = []
-    for serial in range(1, trackers + 1):
-        lat, lon = 42 + serial % 200 / 1000, -8 - serial // 200 % 200 / 1000
-        frame = position_frame(serial, datetime.now(UTC), lat, lon, speed_kmh=50, course_deg=serial % 360)
-        head, middle = frame[:9], frame[11:-5]
-        templates.append((head, middle, reduce(xor, head + middle)))
-    return templates
+def lap_of(fleet: Fleet, lap: int) -> bytes:
+    """Every tracker's frame, joined. One in a thousand is speeding."""
+    count, serials = fleet.trackers, np.arange(1, fleet.trackers + 1)
+    north, east = np.random.default_rng(0).integers(60_000, size=(2, count))
+    frames = np.tile(np.frombuffer(_FRAME, np.uint8), (count, 1))
+    for at, size, values in (
+        (3, 4, serials),
+        (9, 2, lap % 0xFFFF + 1),
+        (14, 2, north),
+        (17, 2, (east + lap * STEP) % 60_000),
+        (20, 1, np.where(serials % 1000, 27, 70)),
+        (22, 4, fleet.began + lap * fleet.step_seconds),
+    ):
+        frames[:, at : at + size] = np.asarray(values, f">u{size}").reshape(-1, 1).view(np.uint8)
+    frames[:, -1] = np.bitwise_xor.reduce(frames[:, :-1], axis=1)
+    return frames.tobytes()
 
 
-def send(port: int, buffer: int, trackers: int, seconds: float, sent: c_longlong, rows: c_longlong) -> None:
-    templates = _templates(trackers)
+def send(port: int, buffer: int, fleet: Fleet, pace: Pace, sent: c_longlong, rows: c_longlong) -> None:
+    """Goes on from `sent`."""
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as link:
         link.connect(("127.0.0.1", port))
-        link.setsockopt(socket.SOL_UDP, UDP_SEGMENT, len(position_frame(1, datetime.now(UTC), 0, 0)))
-        # The kernel charges about a kilobyte for each small datagram.
-        room, most_unread = 0, min(buffer, 16 * 2**20)
-        first, end = int(time.time()) - 86400, time.monotonic() + seconds
-        for lap in range(65535):
-            sequence, stamp = (lap + 1).to_bytes(2), (first + lap).to_bytes(4)
-            check = reduce(xor, sequence + stamp)
-            for start in range(0, trackers, BURST):
-                while room < BURST or sent.value - rows.value > MOST_UNDER_WAY:
-                    if time.monotonic() > end:
-                        return
-                    room = (most_unread - unread_bytes(port)) // 1024
-                    if room < BURST or sent.value - rows.value > MOST_UNDER_WAY:
-                        time.sleep(0.005)
-                burst = templates[start : start + BURST]
-                link.send(
-                    b"".join(
-                        [
-                            head + sequence + middle + stamp + _BYTES[own ^ check]
-                            for head, middle, own in burst
-                        ]
-                    )
-                )
-                sent.value += len(burst)
-                room -= BURST
+        link.setsockopt(socket.SOL_UDP, UDP_SEGMENT, size := len(_FRAME))
+        began, first, lap, frames = time.monotonic(), sent.value, -1, b""
+        while (elapsed := time.monotonic() - began) < pace.seconds and sent.value < pace.total:
+            # The kernel charges about a kilobyte for each small datagram.
+            room = sent.value + (buffer // 2 - unread_bytes(port)) // 1024
+            until = min(room, pace.total, rows.value + pace.under_way, first + int(elapsed * pace.rate))
+            while sent.value < until:
+                due, index = divmod(sent.value, fleet.trackers)
+                if due != lap:
+                    lap, frames = due, lap_of(fleet, due)
+                count = min(BURST, until - sent.value)
+                sent.value += link.send(frames[index * size : (index + count) * size]) // size
+            time.sleep(0.01)

@@ -3,10 +3,12 @@
 import asyncio
 import os
 import secrets
+import signal
 import sys
 import tempfile
+import time
 from collections.abc import AsyncIterator, Mapping
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -23,11 +25,14 @@ class Options:
     seconds: float
     trackers: int
     timescale_url: str | None
+    runs: int = 3
+    minutes: float = 20
+    embedded: bool = True
 
     @property
     def databases(self) -> dict[str, str | None]:
         timescale = {"TimescaleDB": self.timescale_url} if self.timescale_url else {}
-        return {"embedded PostgreSQL": None, **timescale}
+        return {"embedded PostgreSQL": None, **timescale} if self.embedded else {**timescale}
 
 
 class System:
@@ -45,21 +50,63 @@ class System:
         lines = (line for line in text.splitlines() if line.startswith((f"{name} ", f"{name}{{")))
         return sum(float(line.rpartition(" ")[2]) for line in lines)
 
+    async def command(self, *arguments: str) -> None:
+        command = [sys.executable, "-m", "baliza", *arguments, "--data", str(self.data)]
+        process = await asyncio.create_subprocess_exec(*command, stdout=asyncio.subprocess.DEVNULL)
+        if await process.wait():
+            raise SystemExit(f"baliza {arguments[0]} failed")
+
+    async def restart_seconds(self, service: str) -> float:
+        """Kills it, and times its successor from the process's start until it is ready."""
+        os.kill(old := self.endpoints.pids[service], signal.SIGKILL)
+        while self.endpoints.pids[service] == old:
+            await asyncio.sleep(0.02)
+            self.endpoints = endpoints.read(self.data)
+        began = int(_stat(str(self.endpoints.pids[service]))[19]) / os.sysconf("SC_CLK_TCK")
+        while True:
+            with suppress(httpx.TransportError):
+                if (await self.http.get(f"{self.endpoints.monitors[service]}/readyz")).is_success:
+                    return time.clock_gettime(time.CLOCK_BOOTTIME) - began
+            await asyncio.sleep(0.02)
+
+    def memory_megabytes(self, field: str) -> dict[str, float]:
+        """Each service's resident memory: VmRSS is the present, and VmHWM the peak."""
+        found = {}
+        for service in self.endpoints.monitors:
+            status = Path(f"/proc/{self.endpoints.pids[service]}/status").read_text()
+            found[service] = int(status.partition(f"{field}:")[2].split()[0]) * 1024 / 1e6
+        return found
+
     def cpu_seconds(self) -> dict[str, float]:
         """Used so far by each process and its running children."""
         used = {}
         for name, pid in self.endpoints.pids.items():
             family = [str(pid), *Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
             used[name] = sum(map(_cpu_seconds, family))
+        if "postgres" not in used:
+            used["postgres"] = _other_postgres_seconds()
         return used
+
+
+def _stat(pid: str) -> list[str]:
+    return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
 
 
 def _cpu_seconds(pid: str) -> float:
     try:
-        fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+        fields = _stat(pid)
     except OSError:
         return 0
     return sum(map(int, fields[11:15])) / os.sysconf("SC_CLK_TCK")
+
+
+def _other_postgres_seconds() -> float:
+    """A database that `baliza up` didn't start is taken to be every PostgreSQL process on this machine."""
+    total = 0.0
+    for name in Path("/proc").glob("[0-9]*/comm"):
+        with suppress(OSError):
+            total += _cpu_seconds(name.parent.name) if name.read_text() == "postgres\n" else 0
+    return total
 
 
 @asynccontextmanager

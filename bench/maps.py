@@ -1,0 +1,109 @@
+"""The sustained rate while a hundred consoles watch the live map."""
+
+import asyncio
+import multiprocessing
+import time
+import zlib
+from contextlib import suppress
+from ctypes import c_longlong
+from re import search
+
+import h11
+import uvloop
+
+from baliza_runtime.endpoints import Endpoints
+from bench.figures import Figures
+from bench.rig import rigged
+from bench.system import Options
+from bench.throughput import top_rate
+
+CLIENTS = 100
+_STREAM = "/stream?kind=alert_raised,alert_updated,alert_cleared,run_opened,run_routed,message_queued"
+
+
+class _Browser:
+    """One connection. It unpacks only an answer's beginning, since real browsers use their own cores."""
+
+    def __init__(
+        self, endpoints: Endpoints, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+    ) -> None:
+        self._headers = [
+            ("Host", "bench"),
+            ("Authorization", f"Bearer {endpoints.token}"),
+            ("Accept-Encoding", "gzip"),
+        ]
+        self._reader, self._writer, self._http = reader, writer, h11.Connection(h11.CLIENT)
+
+    @classmethod
+    async def open(cls, endpoints: Endpoints) -> "_Browser":
+        return cls(
+            endpoints,
+            *await asyncio.open_connection("127.0.0.1", endpoints.api.rpartition(":")[2], limit=2**20),
+        )
+
+    async def get(self, path: str) -> bytes:
+        for sent in (
+            h11.Request(method="GET", target=f"/api/v1{path}", headers=self._headers),
+            h11.EndOfMessage(),
+        ):
+            self._writer.write(self._http.send(sent) or b"")
+        head = b""
+        while not isinstance(event := self._http.next_event(), h11.EndOfMessage):
+            if event is h11.NEED_DATA:
+                self._http.receive_data(await self._reader.read(2**20))
+            elif isinstance(event, h11.Response) and event.status_code != 200:
+                raise RuntimeError(f"{path} gave {event.status_code}")
+            elif isinstance(event, h11.Data) and len(head) < 4096:
+                head += event.data[:4096]
+        self._http.start_next_cycle()
+        with suppress(zlib.error):
+            return zlib.decompressobj(31).decompress(head, 200)
+        return head
+
+
+def _watch(endpoints: Endpoints, polls: c_longlong) -> None:
+    """As the console does: one live stream, and the picture's changes once a second."""
+
+    async def poll(number: int) -> None:
+        await asyncio.sleep(number / CLIENTS)
+        browser, since = await _Browser.open(endpoints), ""
+        while True:
+            began = time.monotonic()
+            version = search(rb'"version":"([^"]*)"', await browser.get(f"/picture?since={since}"))
+            assert version
+            since, polls.value = version[1].decode(), polls.value + 1
+            await asyncio.sleep(began + 1 - time.monotonic())
+
+    async def listen() -> None:
+        await (await _Browser.open(endpoints)).get(_STREAM)
+
+    async def everyone() -> None:
+        await asyncio.gather(*(work for number in range(CLIENTS) for work in (poll(number), listen())))
+
+    uvloop.run(everyone())
+
+
+async def run(options: Options) -> None:
+    context = multiprocessing.get_context("spawn")
+    for name, url in options.databases.items():
+        figures = Figures(f"{CLIENTS} live map clients, on {name}")
+        for number in range(options.runs):
+            usual, polls = await top_rate(url, options, number), context.RawValue(c_longlong)
+            async with rigged(url, options.trackers) as rig:
+                clients = context.Process(target=_watch, args=(rig.system.endpoints, polls), daemon=True)
+                clients.start()
+                try:
+                    while polls.value < CLIENTS and clients.is_alive():
+                        await asyncio.sleep(0.1)
+                    before, began = polls.value, time.monotonic()
+                    rate = (await rig.sustain(options.seconds)).rate
+                    figures.add(
+                        "polls answered a second", (polls.value - before) / (time.monotonic() - began)
+                    )
+                    if not clients.is_alive():
+                        raise SystemExit("the rate does not count: a map client failed")
+                finally:
+                    clients.kill()
+            figures.add("rows a second", rate)
+            figures.add("against no clients (at least 0.8)", rate / usual)
+        figures.show()
