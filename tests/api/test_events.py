@@ -88,7 +88,7 @@ async def test_a_stream_ends_on_revocation_and_on_shutdown(site):
     await site.start("api", shutdown_seconds=600)
     viewer = await site.client("viewer")
     (token,) = (each for each in await site.api.items("/tokens") if each["role"] == "viewer")
-    async with viewer.live() as revoked, site.api.live() as stream:
+    async with viewer.live() as revoked, site.api.live(kind="position") as stream:
         await site.api.call("DELETE", f"/tokens/{token['id']}")
         await site.publish(position(0))
         assert [each async for each in revoked] == []

@@ -53,5 +53,7 @@ async def revoke_token(caller: Caller, id: str) -> None:
     async with caller.domain.connection() as connection:
         if not await tokens.revoke(connection, id):
             raise ProblemError(404, f"there is no token {id!r}")
-    caller.audit("token_revoked", id)
-    await caller.domain.keyring.refresh()
+    try:
+        await caller.domain.keyring.refresh()
+    finally:
+        caller.audit("token_revoked", id)

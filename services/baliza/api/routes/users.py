@@ -113,6 +113,8 @@ async def change_user(caller: Caller, name: EntryId, body: UserChange) -> User:
         await users.update(connection, user, hash)
     changes = [each for each in user.__struct_fields__ if getattr(user, each) != getattr(old, each)]
     action = "user_deactivated" if old.active and not user.active else "user_changed"
-    caller.audit(action, user.name, ", ".join(changes + ["password"] * bool(hash)) or None)
-    await caller.domain.sessions.refresh()
+    try:
+        await caller.domain.sessions.refresh()
+    finally:
+        caller.audit(action, user.name, ", ".join(changes + ["password"] * bool(hash)) or None)
     return user
