@@ -60,7 +60,7 @@ async def test_a_late_removal_can_be_dated_and_the_vehicle_stays_where_it_was_le
 async def test_the_migration_takes_assignments_from_the_registry(site):
     api = await serve(site, *VEHICLES, change(DeviceEntry, "tracker:1", DeviceEntry(vehicle="b7"), "test"))
     migration = (files("baliza_runtime") / "migrations/005_assignments.sql").read_text()
-    await site.db.execute(f"DROP TABLE assignments; {migration}")
+    await site.db.execute(f"DROP TABLE assignments CASCADE; {migration}")
     assert await column(api, "/vehicles/b7/assignments", "device") == ["tracker:1"]
 
 

@@ -42,7 +42,7 @@ class Drive:
         class WatchedDesk(Desk):
             def __init__(self, runs, orders, *rest):
                 super().__init__(runs, orders, *rest)
-                drive.orders = orders
+                drive.runs, drive.orders = runs, orders
 
             async def step(self):
                 latest = (journey := self.watched().get(UNIT)) and journey.fix
@@ -110,7 +110,7 @@ async def test_every_signal_on_the_route_is_ordered_in_time_and_no_other(site, c
             met |= {each for each in on_route if metres(each, drive.unit.place) <= STEP_M + 10}
             assert [each for each in met if not signals[each].switches] == []
             await drive.step()
-            if await site.events("run_arrived"):
+            if any(each.arrived for each in drive.runs):
                 break
         run = await run_when(site, lambda run: run["arrived"])
     assert met == on_route == {each for each, signal in signals.items() if signal.switches}

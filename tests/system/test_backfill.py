@@ -80,7 +80,11 @@ async def test_the_command_drives_through_every_mishap_and_the_track_is_whole(co
     options = "--loss 0.3 --outages 1 --outage-reports 1200 --reboots 1 --port-changes 1 --linger 600"
     command = ["-m", "baliza", "sim", "tracker", "--data", system.data, "--nmea", drive, "--rate", "2000"]
     simulator = await asyncio.create_subprocess_exec(
-        sys.executable, *command, *options.split(), env=outside(), stdout=asyncio.subprocess.PIPE
+        *(sys.executable, *command, *options.split()),
+        env=outside(),
+        stdout=asyncio.subprocess.PIPE,
+        # A test run that is a shell's background job would hand down an ignored SIGINT.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     try:
         async with system.database() as db, marker_moving_on(system.api, "tracker:1", times_in(drive)[-1]):
