@@ -5,16 +5,14 @@ import socket
 import struct
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
-from typing import Any, TypeAlias
 
 from prometheus_client import Counter, Gauge
 
 from baliza_runtime.sockets import bind
 from baliza_runtime.tasks import background
+from baliza_runtime.udp_bursts import Address, BurstReader, Datagram
 
-# (host, port), with two more members for IPv6.
-Address: TypeAlias = tuple[Any, ...]
-Datagram: TypeAlias = tuple[bytes, Address]
+__all__ = ["Address", "Datagram", "UdpPort"]
 
 # A publish takes several turns of the event loop, so longer bursts would read faster than it can store.
 MOST_IN_A_BURST = 512
@@ -65,7 +63,7 @@ class UdpPort:
         With `gather`, a busy port rests once it is drained, since a few large bursts cost far less than many.
         """
         count = DATAGRAMS.labels(self._protocol)
-        receive = self._socket.recvfrom
+        reader = BurstReader(self._socket, MOST_IN_A_BURST)
 
         loop, file = asyncio.get_running_loop(), self._socket.fileno()
         rest = min(LONGEST_REST_SECONDS, self._buffer_bytes / BUFFER_BYTES_A_SECOND)
@@ -74,10 +72,7 @@ class UdpPort:
 
         def drain() -> None:
             nonlocal tally, tally_began, resting
-            burst = []
-            with suppress(OSError):
-                for _ in range(MOST_IN_A_BURST):
-                    burst.append(receive(65535))
+            burst = reader.read()
             count.inc(len(burst))
             hear(burst)
             if loop.time() - tally_began > BUSY_SECONDS:
