@@ -17,6 +17,8 @@ from baliza_codec.registry import DeviceEntry, VehicleEntry
 
 # A little under the clients' second, so that a lone client never gets one frame twice.
 TICK_SECONDS = 0.8
+# Where reading takes more than this share of the time, the picture is renewed less often.
+MOST_BUSY, LONGEST_TICK_SECONDS = 0.1, 3
 # The age beyond which dispatch, by default, leaves a vehicle out of its ranking.
 STALE_SECONDS = 300
 ROSTER_SECONDS = 60
@@ -84,6 +86,7 @@ class Fleet:
         return self._frames
 
     async def _read(self, caller: Principal) -> None:
+        began = time.monotonic()
         domain, vehicles = caller.domain, entries.section(caller, VehicleEntry)
         rows: list[Row] = [tuple(row) for row in await domain.rows(_FIXES)]
         mark = (*(await domain.rows(_MOVES))[0], len(vehicles), time.monotonic() // ROSTER_SECONDS)
@@ -92,6 +95,9 @@ class Fleet:
             self._roster_mark = mark
         now = round(time.time() * 1000)
         self._frames.advance(self._units(domain, rows[:MOST_DEVICES], now), now, len(rows) > MOST_DEVICES)
+        self._tick.seconds = min(
+            max(TICK_SECONDS, (time.monotonic() - began) / MOST_BUSY), LONGEST_TICK_SECONDS
+        )
 
     def _units(self, domain: Domain, rows: list[Row], now: int) -> list[Unit]:
         engaged, devices = _engaged(domain), domain.registry.section(DeviceEntry)

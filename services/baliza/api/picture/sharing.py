@@ -32,7 +32,7 @@ class Shared(Generic[T]):
     """Callers share one run, and its outcome for `seconds` from its start. A failure has its own time."""
 
     def __init__(self, seconds: float, failure_seconds: float) -> None:
-        self._seconds, self._failure_seconds = seconds, failure_seconds
+        self.seconds, self._failure_seconds = seconds, failure_seconds
         self._task: asyncio.Task[T] | None = None
         self._began = 0.0
 
@@ -40,7 +40,7 @@ class Shared(Generic[T]):
         if not task.done():
             return False
         failed = task.cancelled() or task.exception()
-        return time.monotonic() - self._began >= (self._failure_seconds if failed else self._seconds)
+        return time.monotonic() - self._began >= (self._failure_seconds if failed else self.seconds)
 
     async def get(self, work: Callable[[], Coroutine[Any, Any, T]]) -> T:
         if self._task is None or self._is_old(self._task):

@@ -57,7 +57,7 @@ Since = Annotated[str | None, Query(description="The `version` that you have.", 
 
 @routes.get("/picture")
 async def get_picture(request: Request, caller: Caller, since: Since = None) -> Picture:
-    """Every vehicle, and every device that has a fix and no vehicle. It may be a second old."""
+    """Every vehicle, and every device that has a fix and no vehicle. It is 1 to 3 seconds old at most."""
     frames = await _fleets.setdefault(caller.domain.registry, Fleet()).frames(caller)
     return frames.since(since).answer(request)
 
