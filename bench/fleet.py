@@ -12,7 +12,11 @@ async def run(options: Options) -> None:
         for number in range(options.runs):
             usual = await top_rate(url, options, number)
             async with rigged(url, 10 * options.trackers) as rig:
-                rate = (await rig.sustain(options.seconds)).rate
+                result, memory = await rig.sustain(options.seconds), rig.system.memory_megabytes("VmHWM")
+            rate = result.rate
             figures.add("rows a second", rate)
             figures.add(f"against {options.trackers:,} trackers (at least 0.7)", rate / usual)
+            figures.add("CPU microseconds a position: postgres", result.cpu_microseconds["postgres"])
+            for service in ("tracker", "alerting", "backfill", "projector"):
+                figures.add(f"peak MB: {service}", memory[service])
         figures.show()

@@ -7,6 +7,7 @@ from bench.figures import Figures
 from bench.rig import rigged
 from bench.system import Options
 
+_SIZE = "SELECT pg_database_size(current_database())"
 # The top rate on each database, for the benchmarks that compare with it.
 _measured: dict[str | None, list[float]] = {}
 
@@ -24,7 +25,10 @@ async def run(options: Options) -> None:
         figures = Figures(f"Throughput on {name}: {options.trackers:,} trackers for {options.seconds:g} s")
         for _ in range(options.runs):
             async with rigged(url, options.trackers) as rig:
+                empty = await rig.connection.fetchval(_SIZE)
                 result, memory = await rig.sustain(options.seconds), rig.system.memory_megabytes("VmHWM")
+                log_bytes = await rig.system.metric("projector", "baliza_stream_bytes") / rig.sent.value
+                table_bytes = (await rig.connection.fetchval(_SIZE) - empty) / rig.sent.value
                 began = time.monotonic()
                 await rig.system.command("rebuild")
                 rebuild = rig.sent.value / (time.monotonic() - began)
@@ -41,5 +45,7 @@ async def run(options: Options) -> None:
             for each in ("tracker", "nats", "projector", "postgres", "alerting", "backfill"):
                 figures.add(f"CPU microseconds a position: {each}", costs.pop(each, 0))
             figures.add("CPU microseconds a position: the other services", sum(costs.values()))
+            figures.add("bytes a position: in the log", log_bytes)
+            figures.add("bytes a position: in the database", table_bytes)
             figures.add("peak memory of the largest service, MB (under 200)", max(memory.values()))
         figures.show()
