@@ -19,7 +19,7 @@ deploy:
 	@deploy/start $(PROFILES)
 
 test: .venv/.dev
-	$(BIN)/pytest --numprocesses 4 --dist worksteal $(ARGS)
+	$(BIN)/pytest --numprocesses 4 --dist worksteal $(if $(ALL),,-m "not slow") $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -78,6 +78,20 @@ async def each_site(nats_url, database_url):
         yield site
 
 
+# Whole systems that run for minutes between them. `make test` leaves them to CI, to stay under five minutes.
+SLOW = (
+    *("tests/chaos/test_runs", "tests/deploy/", "tests/api/test_schemathesis", "tests/cli/test_backup"),
+    *(f"tests/system/test_{name}" for name in ("backfill", "demo", "standby", "tetra_relay")),
+)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.nodeid.startswith(SLOW):
+            item.add_marker("slow")
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
     report = yield
