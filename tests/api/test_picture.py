@@ -16,6 +16,7 @@ from tests.support.alerts import alert_where
 @pytest.fixture
 def each_time(monkeypatch):
     monkeypatch.setattr(fleet, "TICK_SECONDS", 0)
+    monkeypatch.setattr(fleet, "LONGEST_TICK_SECONDS", 0)
 
 
 async def report(site, *fixes):

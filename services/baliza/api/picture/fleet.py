@@ -95,9 +95,8 @@ class Fleet:
             self._roster_mark = mark
         now = round(time.time() * 1000)
         self._frames.advance(self._units(domain, rows[:MOST_DEVICES], now), now, len(rows) > MOST_DEVICES)
-        self._tick.seconds = min(
-            max(TICK_SECONDS, (time.monotonic() - began) / MOST_BUSY), LONGEST_TICK_SECONDS
-        )
+        rest = min((time.monotonic() - began) / MOST_BUSY, LONGEST_TICK_SECONDS)
+        self._tick.seconds = max(TICK_SECONDS, rest)
 
     def _units(self, domain: Domain, rows: list[Row], now: int) -> list[Unit]:
         engaged, devices = _engaged(domain), domain.registry.section(DeviceEntry)
