@@ -66,9 +66,7 @@ class Steward(Generic[S]):
             raise life.failure
 
     def _faults(self) -> dict[str, str]:
-        if self._running:
-            return self._running.readiness.faults()
-        return {} if self._life.readiness.started else {"service": "starting or stopping"}
+        return (self._running or self._life).readiness.faults()
 
     def _hear(self, event: RegistryChanged, _: Origin) -> None:
         if event.entity == PauseEntry.ENTITY and event.id == self._service.name != UNPAUSABLE:

@@ -5,10 +5,11 @@ import random
 from itertools import groupby, pairwise
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from baliza_codec.places import METRES_A_DEGREE
+
 CENTRE = (42.22, -8.72)
 
 _RADIUS_M, _BLOCK_M = 1000, 155
-_METRES_A_DEGREE = 111_195
 _LINES = range(-5, 6)
 _ROWS = "Alpha Bravo Delta Echo Foxtrot Beacon Golf Hotel Kilo Lima Tango".split()  # noqa: SIM905
 _COLUMNS = "Ampere Byte Candela Decibel Farad Meridian Hertz Joule Lumen Ohm Volt".split()  # noqa: SIM905
@@ -144,8 +145,8 @@ class _Town:
         root = Element("osm", version="0.6", generator="baliza")
         for number, point in enumerate(self._points, 1):
             east, north = self._bent(*point)
-            lat = centre[0] + north / _METRES_A_DEGREE
-            lon = centre[1] + east / _METRES_A_DEGREE / math.cos(math.radians(centre[0]))
+            lat = centre[0] + north / METRES_A_DEGREE
+            lon = centre[1] + east / METRES_A_DEGREE / math.cos(math.radians(centre[0]))
             node = SubElement(root, "node", id=str(number), lat=f"{lat:.7f}", lon=f"{lon:.7f}")
             _tag(node, self._node_tags.get(number, {}))
         for number, (nodes, tags) in enumerate(self._ways, 1):

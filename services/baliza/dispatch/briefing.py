@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from itertools import groupby
 
-from baliza_codec import commands
+from baliza_codec import authors, commands
 from baliza_codec.cases.runs import Run
 from baliza_codec.commands.triorge import Point, SendRoute
 from baliza_codec.device_ids import protocol_of
@@ -13,7 +13,7 @@ from baliza_codec.events.orders import MessageQueued
 from baliza_codec.places import LatLon
 from baliza_codec.plain_text import one_line
 
-AUTHOR = "dispatch"
+AUTHOR = authors.DISPATCH
 MOST_NAME, MOST_NOTE = 60, 100
 ROUTE_SECONDS = 120
 

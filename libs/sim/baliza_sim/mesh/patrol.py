@@ -3,7 +3,7 @@
 import math
 from random import Random
 
-_METRES_A_DEGREE = 111_195
+from baliza_codec.places import METRES_A_DEGREE
 
 
 class Patrol:
@@ -19,7 +19,7 @@ class Patrol:
     def __call__(self, seconds: float) -> dict[str, float]:
         """A HELLO's measurements, that long after setting off."""
         bearing = self._start + self._speed_kmh / 3.6 * seconds / self._radius_m
-        degrees = self._radius_m / _METRES_A_DEGREE
+        degrees = self._radius_m / METRES_A_DEGREE
         lat = self._centre[0] + degrees * math.cos(bearing)
         lon = self._centre[1] + degrees * math.sin(bearing) / math.cos(math.radians(self._centre[0]))
         return {

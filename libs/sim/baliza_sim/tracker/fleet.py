@@ -7,13 +7,13 @@ from itertools import count as count_from
 from random import Random
 
 from baliza_codec import tracker
+from baliza_codec.places import METRES_A_DEGREE
 from baliza_sim.tracker.device import imei_of as imei_of
 from baliza_sim.tracker.device import live_frames
 from baliza_sim.tracker.link import Transmission
 from baliza_sim.tracker.records import Format, Record, Report, record
 
 RADIUS_M = 5000
-_METRES_A_DEGREE = 111_195
 _TOP_SPEED_KMH = 90
 _MEAN_TRIP_S = 600
 _MEAN_STOP_S = 60
@@ -65,8 +65,8 @@ class Vehicle:
         if self._reports % _REPORTS_BETWEEN_PROBES == 0:
             extra += tracker.probe_subframe(1, self._cabin_celsius, decimals=1)
         self._reports += 1
-        lat = self._centre[0] + self._north / _METRES_A_DEGREE
-        lon = self._centre[1] + self._east / _METRES_A_DEGREE / math.cos(math.radians(self._centre[0]))
+        lat = self._centre[0] + self._north / METRES_A_DEGREE
+        lon = self._centre[1] + self._east / METRES_A_DEGREE / math.cos(math.radians(self._centre[0]))
         return record(
             time,
             max(-90, min(90, lat)),

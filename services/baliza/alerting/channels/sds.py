@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 
 from baliza.alerting.channels.errors import ChannelError
 from baliza.alerting.notices import Notice
+from baliza_codec import authors
 from baliza_codec.cases import messages
 from baliza_codec.cases.messages import Message
 from baliza_codec.events import stable_id
@@ -13,7 +14,7 @@ from baliza_runtime.backbone import Backbone
 from baliza_runtime.lifecycle import Lifecycle
 from baliza_runtime.mirror import Mirror
 
-AUTHOR = "alerting"
+AUTHOR = authors.ALERTING
 CHECK_SECONDS = 0.1
 
 

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from baliza.projector.batch import Batch, Projection
 from baliza.projector.table import Table
+from baliza_codec.authors import ALERTING, DISPATCH
 from baliza_codec.events import Event, RegistryChanged
 from baliza_codec.events.access import AccessChanged
 from baliza_codec.events.alerts import AlertAcknowledged, AlertCleared, AlertNoted, ChannelTestRequested
@@ -34,9 +35,9 @@ def _is_automatic(event: Event) -> bool:
     """Services sign these kinds with names of their own. In the other kinds they leave `by` null."""
     match event:
         case MessageQueued(by=by):
-            return event.parent is not None or by in ("alerting", "dispatch") or by.startswith("keyword:")
+            return event.parent is not None or by in (ALERTING, DISPATCH) or by.startswith("keyword:")
         case CommandQueued():
-            return event.by == "dispatch"
+            return event.by == DISPATCH
         case RegistryChanged():
             return event.by.startswith("change of serial ")
     return False
