@@ -1,28 +1,70 @@
 """What a projection is given, and what it is."""
 
+from collections import defaultdict
 from collections.abc import Awaitable, Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeVar, cast
 
+from baliza.projector import heard
 from baliza.projector.table import Table
-from baliza_codec.events import KINDS, Event
+from baliza_codec.events import KINDS, Event, Report
 from baliza_runtime.database import Connection
-from baliza_runtime.log.messages import Parcel
+from baliza_runtime.log.messages import Fault, Message, Parcel
 
 E = TypeVar("E", bound=Event)
 
 
-@dataclass(frozen=True)
-class Batch:
-    """Events of one stream, in the log's order."""
+@dataclass
+class Tally:
+    events: int = 0
+    faults: list[Fault] = field(default_factory=list)
+    devices: dict[str, heard.Heard] = field(default_factory=dict)
 
-    parcels: Sequence[Parcel]
+
+class Batch:
+    """Events of one stream, in the log's order.
+
+    A message is decoded when a projection comes to it. Telemetry is tallied then and not kept, since one
+    projection reads each kind: so a large batch takes little more memory than its JSON.
+    """
+
+    def __init__(self, items: Sequence[Message | Parcel]) -> None:
+        self._items = list(items)
+        self._places = defaultdict[type[Event], list[int]](list)
+        for place, item in enumerate(items):
+            if kind := KINDS.get((item.message if isinstance(item, Parcel) else item).kind):
+                self._places[kind].append(place)
+        self._untallied = set(range(len(items)))
+        self._tally = Tally()
+
+    def _open(self, place: int) -> Parcel:
+        item = self._items[place]
+        parcel = item if isinstance(item, Parcel) else item.open()
+        if parcel.message.stream == "records":
+            self._items[place] = parcel
+        if place in self._untallied:
+            self._untallied.remove(place)
+            self._tally.events += len(parcel.events)
+            self._tally.faults += parcel.faults
+            if parcel.events and isinstance(parcel.events[0], Report):
+                heard.note(self._tally.devices, cast(list[Report], parcel.events))
+        return parcel
+
+    def tally(self) -> Tally:
+        """Of the whole batch."""
+        for place in sorted(self._untallied):
+            self._open(place)
+        return self._tally
+
+    def parcels(self, wanted: Callable[[type[Event]], bool] = lambda _: True) -> Iterator[Parcel]:
+        """Those that hold events of a wanted kind."""
+        places = sorted(place for kind, each in self._places.items() if wanted(kind) for place in each)
+        return (parcel for parcel in map(self._open, places) if parcel.events)
 
     def messages(self, kind: type[E]) -> Iterator[tuple[int, list[E]]]:
         """Each message's sequence and events, for a kind and its subclasses."""
-        for parcel in self.parcels:
-            if parcel.events and issubclass(KINDS[parcel.message.kind], kind):
-                yield parcel.message.sequence, cast(list[E], parcel.events)
+        for parcel in self.parcels(lambda each: issubclass(each, kind)):
+            yield parcel.message.sequence, cast(list[E], parcel.events)
 
     def events(self, kind: type[E]) -> list[E]:
         return [event for _, events in self.messages(kind) for event in events]

@@ -35,7 +35,7 @@ from baliza_runtime.log.streams import Extent
 from baliza_runtime.monitor import NEEDS_OPERATOR
 from baliza_runtime.tasks import first_of
 
-BATCH_BYTES = 12 * 2**20
+BATCH_BYTES = 20 * 2**20
 LONGEST_REST_SECONDS = 0.15
 WATCH_SECONDS = 1
 # Longer than a deposed leader of a replicated stream goes on answering for it.
@@ -145,9 +145,8 @@ class Follower:
         new = Checkpoint(self._stream, extent.log_id, pull.after, pull.digest)
         # A partition that was taken over may be behind the others, which then wait for it.
         if behind := [each for each in held if each.sequence < new.sequence]:
-            parcels = [message.open() for message in due(behind, messages)]
-            await commit(connection, behind, new, parcels, self._set_aside)
-            PROJECTED.labels(self._stream).inc(sum(len(parcel.events) for parcel in parcels))
+            count = await commit(connection, behind, new, due(behind, messages), self._set_aside)
+            PROJECTED.labels(self._stream).inc(count)
         return [
             new._replace(partition=c.partition, partitions=c.partitions) if c.sequence < new.sequence else c
             for c in held

@@ -20,7 +20,7 @@ from baliza_runtime.log.connection import Log
 from baliza_runtime.log.messages import Fault
 from baliza_runtime.log.pull import Pull
 
-BATCH_BYTES = 16 * 2**20
+BATCH_BYTES = 32 * 2**20
 SWITCH_ATTEMPTS = 40
 
 
@@ -64,10 +64,8 @@ class _Builder:
                     ):
                         if after > before + 1:
                             self._note_missing(stream, before + 1, after - 1)
-                    parcels = [message.open() for message in messages]
-                    await commit(self._connection, [old], new, parcels, self._count)
+                    self.outcome.events += await commit(self._connection, [old], new, messages, self._count)
                     self._checkpoints[stream] = new
-                    self.outcome.events += sum(len(parcel.events) for parcel in parcels)
                     self._progress(
                         min(sum(each.sequence for each in self._checkpoints.values()), total), total
                     )

@@ -1,9 +1,10 @@
 """A derived table, and the two ways to write to it."""
 
-from collections.abc import AsyncIterator, Callable, Sequence
-from contextlib import suppress
+import asyncio
+from collections.abc import AsyncIterator, Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain, islice
 from operator import itemgetter
 from typing import Any, TypeAlias
 
@@ -16,8 +17,9 @@ Row: TypeAlias = tuple[Any, ...]
 
 # Below this, COPY's extra round trips cost more than it saves.
 BULK_ROWS = 200
-PIECE_BYTES = 2**19
-_SCALARS = {"bool", "float8", "int4", "int8", "text", "timestamptz"}
+PIECE_ROWS = 2_000
+MOST_MERGED_ROWS = 20_000
+_MAY_STAGE = "SELECT has_database_privilege(current_database(), 'TEMPORARY')"
 
 
 @dataclass(frozen=True)
@@ -46,43 +48,71 @@ class Table:
             f"ON CONFLICT ({', '.join(self.key)}) {self.on_conflict}"
         )
 
-    def _from_arrays(self, cast: str) -> str:
-        types = enumerate(self._types.items(), 1)
-        arrays = ", ".join(f"unnest(${number}{cast}::{kind}[]) AS {name}" for number, (name, kind) in types)
-        return self.insert_from(f"(SELECT {arrays}) AS new")
-
     def _is_bulk(self, rows: Sequence[Row]) -> bool:
-        return len(rows) >= BULK_ROWS and all(kind in _SCALARS for kind in self._types.values())
+        return len(rows) >= BULK_ROWS and all(kind in encoding.TYPES for kind in self._types.values())
 
     async def upsert(self, connection: Connection, rows: Sequence[Row]) -> None:
-        """For rows with distinct keys."""
-        columns = list(zip(*rows, strict=True))
-        if self._is_bulk(rows) and (literals := encoding.array_literals(columns)):
-            await connection.execute(self._from_arrays("::text"), *literals)
+        """For rows with distinct keys. Rows given in the order of their keys are locked in that order."""
+        if self._is_bulk(rows) and await connection.fetchval(_MAY_STAGE):
+            staged = f"staged_{self.name}"
+            # This collation sorts as Python does.
+            columns = ", ".join(
+                f'{name} text COLLATE "C"' if kind == "text" else f"{name} {kind}"
+                for name, kind in self._types.items()
+            )
+            await connection.execute(
+                f"""CREATE TEMPORARY TABLE IF NOT EXISTS {staged} ({columns}) ON COMMIT DELETE ROWS;
+                    DELETE FROM {staged}"""
+            )
+            await self._copy(connection, staged, rows)
+            await connection.execute(self.insert_from(f"{staged} ORDER BY {', '.join(self.key)}"))
         elif rows:
-            await connection.execute(self._from_arrays(""), *columns)
+            types = enumerate(self._types.items(), 1)
+            arrays = ", ".join(f"unnest(${number}::{kind}[]) AS {name}" for number, (name, kind) in types)
+            await connection.execute(self.insert_from(f"(SELECT {arrays}) AS new"), *zip(*rows, strict=True))
 
     async def append(self, connection: Connection, rows: Sequence[Row]) -> None:
         """For rows that are nearly always new: COPY, and the slower safe path if one is a duplicate."""
-        if self._is_bulk(rows) and (csv := encoding.csv(rows)):
-            with suppress(asyncpg.UniqueViolationError):
+        await self.stream(connection, lambda: rows)
+
+    async def stream(self, connection: Connection, make_rows: Callable[[], Iterable[Row]]) -> None:
+        """Like `append`, but the database stores the first rows while the later ones are being made."""
+        rest = iter(make_rows())
+        rows = chain(first := list(islice(rest, BULK_ROWS)), rest)
+        if self._is_bulk(first):
+            try:
                 async with connection.transaction():
-                    await connection.copy_to_table(
-                        self.name, source=_pieces(csv), columns=self.names, **encoding.CSV_OPTIONS
-                    )
+                    await self._copy(connection, self.name, rows)
                 return
+            except asyncpg.UniqueViolationError:
+                rows = chain(make_rows())
         key_of = itemgetter(*(self.names.index(name) for name in self.key))
-        distinct: dict[object, Row] = {}
-        for row in rows:
-            key = key_of(row)
-            if key not in distinct or self.replaces(distinct[key], row):
-                distinct[key] = row
-        await self.upsert(connection, list(distinct.values()))
+        while part := list(islice(rows, MOST_MERGED_ROWS)):
+            distinct: dict[object, Row] = {}
+            for row in part:
+                key = key_of(row)
+                if key not in distinct or self.replaces(distinct[key], row):
+                    distinct[key] = row
+            await self.upsert(connection, list(distinct.values()))
 
+    async def _copy(self, connection: Connection, name: str, rows: Iterable[Row]) -> None:
+        kinds, rest, failure = list(self._types.values()), iter(rows), None
 
-async def _pieces(data: bytes) -> AsyncIterator[bytes]:
-    for start in range(0, len(data), PIECE_BYTES):
-        yield data[start : start + PIECE_BYTES]
+        async def pieces() -> AsyncIterator[bytes]:
+            nonlocal failure
+            yield encoding.HEADER
+            try:
+                while piece := list(islice(rest, PIECE_ROWS)):
+                    yield encoding.binary(kinds, piece)
+                    await asyncio.sleep(0)
+            except Exception as error:
+                # Raised from here, it would make asyncpg send a cancel, which can hit the next statement.
+                failure = error
+            yield encoding.TRAILER
+
+        await connection.copy_to_table(name, source=pieces(), columns=self.names, format="binary")
+        if failure:
+            raise failure
 
 
 def replacing(table: Table, condition: str = "true") -> Table:

@@ -1,6 +1,7 @@
 """Commits a batch's rows and its checkpoint in one transaction."""
 
 from collections.abc import Awaitable, Callable, Sequence
+from itertools import islice
 
 import asyncpg
 
@@ -9,7 +10,10 @@ from baliza.projector.checkpoints import Checkpoint, advance
 from baliza.projector.projections import PROJECTIONS
 from baliza_runtime.database import Connection
 from baliza_runtime.diagnostics import describe
-from baliza_runtime.log.messages import Fault, Parcel
+from baliza_runtime.log.messages import Fault, Message, Parcel
+
+# The search for a bad event keeps this many messages decoded at once.
+MOST_SEARCHED_MESSAGES = 16
 
 # Faults of the data. Anything else is a fault of the database, to be waited out.
 POISON = (
@@ -26,24 +30,28 @@ async def commit(
     connection: Connection,
     old: Sequence[Checkpoint],
     new: Checkpoint,
-    parcels: Sequence[Parcel],
+    messages: Sequence[Message],
     set_aside: Callable[[list[Fault]], Awaitable[None]],
-) -> None:
-    faults = [fault for parcel in parcels for fault in parcel.faults]
+) -> int:
+    """Returns how many events the messages held."""
+    batch = Batch(messages)
     try:
         async with connection.transaction():
             # It comes first, so that a writer that must wait for a rebuild's switch holds no other lock.
             await advance(connection, old, new)
-            await _apply(connection, parcels)
-            await set_aside(faults)
+            await _apply(connection, batch)
+            await set_aside(batch.tally().faults)
     except POISON:
         async with connection.transaction():
             await advance(connection, old, new)
-            await set_aside(faults + await _isolate(connection, [each for each in parcels if each.events]))
+            faults, parcels = [*batch.tally().faults], batch.parcels()
+            while part := list(islice(parcels, MOST_SEARCHED_MESSAGES)):
+                faults += await _isolate(connection, part)
+            await set_aside(faults)
+    return batch.tally().events
 
 
-async def _apply(connection: Connection, parcels: Sequence[Parcel]) -> None:
-    batch = Batch(parcels)
+async def _apply(connection: Connection, batch: Batch) -> None:
     for projection in PROJECTIONS:
         await projection.apply(connection, batch)
 
@@ -52,7 +60,7 @@ async def _isolate(connection: Connection, parcels: Sequence[Parcel]) -> list[Fa
     """Writes all that can be written, halving what fails until single events are left."""
     try:
         async with connection.transaction():
-            await _apply(connection, parcels)
+            await _apply(connection, Batch(parcels))
         return []
     except POISON as error:
         if len(parcels) > 1:

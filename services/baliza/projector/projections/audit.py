@@ -76,7 +76,7 @@ def _deed(e: Event) -> Deed | None:
 
 
 async def apply(connection: Connection, batch: Batch) -> None:
-    records = (parcel for parcel in batch.parcels if parcel.events and parcel.events[0].STREAM == "records")
+    records = batch.parcels(lambda kind: kind.STREAM == "records")
     rows = []
     for event in (event for parcel in records for event in parcel.events):
         deed = _deed(event)

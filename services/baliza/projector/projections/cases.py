@@ -7,7 +7,6 @@ import msgspec
 from baliza.projector.batch import Batch, Projection
 from baliza.projector.table import Table, replacing
 from baliza_codec.cases import Fold, every_fold
-from baliza_codec.events import KINDS
 from baliza_runtime.database import Connection
 
 _COLUMNS = "id text, time timestamptz, device text, status text, document jsonb"
@@ -15,7 +14,7 @@ TABLES = {fold: replacing(Table(fold.table, _COLUMNS, ("id",))) for fold in ever
 
 
 async def _fold(connection: Connection, batch: Batch, fold: Fold[Any]) -> None:
-    parcels = (parcel for parcel in batch.parcels if KINDS.get(parcel.message.kind) in fold.kinds)
+    parcels = batch.parcels(lambda kind: kind in fold.kinds)
     events = [(fold.id_of(event), event) for parcel in parcels for event in parcel.events]
     if not events:
         return

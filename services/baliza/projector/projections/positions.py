@@ -1,5 +1,7 @@
 """Every position. Of two for one device and time, a fix beats none, and then the first stands."""
 
+from itertools import chain, starmap
+
 from baliza.projector.batch import Batch, Projection
 from baliza.projector.table import Row, Table, replacing
 from baliza_codec.events import Position
@@ -40,7 +42,7 @@ def rows(sequence: int, positions: list[Position]) -> list[Row]:
 
 
 async def apply(connection: Connection, batch: Batch) -> None:
-    await POSITIONS.append(connection, [row for each in batch.messages(Position) for row in rows(*each)])
+    await POSITIONS.stream(connection, lambda: chain.from_iterable(starmap(rows, batch.messages(Position))))
 
 
 PROJECTION = Projection(apply, history=(POSITIONS,))

@@ -1,0 +1,30 @@
+"""When each device of a batch was first and last heard, and its latest fix, which goes by `time`."""
+
+from collections.abc import Iterable
+from datetime import datetime
+
+import msgspec
+
+from baliza_codec.events import Position, Report
+
+
+class Heard(msgspec.Struct, gc=False):
+    first: datetime
+    last: datetime
+    fix: Position | None = None
+
+
+def note(devices: dict[str, Heard], reports: Iterable[Report]) -> None:
+    for report in reports:
+        received = report.received
+        heard = devices.get(report.device)
+        if heard is None:
+            heard = devices[report.device] = Heard(received, received)
+        elif received > heard.last:
+            heard.last = received
+        elif received < heard.first:
+            heard.first = received
+        if type(report) is Position and report.trusted:
+            old = heard.fix
+            if old is None or report.time > old.time or (report.time == old.time and received < old.received):
+                heard.fix = report
