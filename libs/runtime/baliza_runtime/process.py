@@ -1,13 +1,12 @@
 """A service as a process's whole work."""
 
 import asyncio
-import gc
 import signal
 
 import structlog
 import uvloop
 
-from baliza_runtime import diagnostics
+from baliza_runtime import diagnostics, memory
 from baliza_runtime.errors import UserError
 from baliza_runtime.lifecycle import Lifecycle, Service
 from baliza_runtime.settings import S, load
@@ -19,9 +18,7 @@ logger = structlog.get_logger()
 def run(service: Service[S]) -> None:
     settings = load(service.settings)
     diagnostics.configure(service.name, settings)
-    # Batches make many short-lived objects and no cycles; the default threshold rescans them constantly.
-    gc.freeze()
-    gc.set_threshold(50_000, 20, 20)
+    memory.tune()
 
     async def main() -> None:
         life = Lifecycle()

@@ -1,5 +1,6 @@
 """The command's entry point. Each subcommand imports what it needs when it runs, so all start quickly."""
 
+import os
 import sys
 from typing import Annotated
 
@@ -57,6 +58,8 @@ def baliza(
 
 
 def main() -> None:
+    # Nothing here multiplies matrices, and numpy's threads for that spin for a while when it is imported.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app(prog_name="baliza")
     except UserError as error:

@@ -20,8 +20,10 @@ def rebuild(
     from rich.progress import Progress
 
     from baliza.projector import rebuild as projector
+    from baliza_runtime import memory
     from baliza_runtime.log.connection import Log
 
+    memory.tune()
     settings = options.locate(data, nats_url, database_url)
 
     async def work() -> projector.Outcome:
