@@ -1,6 +1,7 @@
 """Background tasks that are named, and that really end."""
 
 import asyncio
+import time
 from collections.abc import AsyncIterator, Coroutine
 from contextlib import asynccontextmanager
 from typing import Any, TypeVar
@@ -45,3 +46,22 @@ async def wait_at_most(event: asyncio.Event, seconds: float) -> bool:
             return await event.wait()
     except TimeoutError:
         return False
+
+
+class Turns:
+    """Lets other tasks through between the steps of a long job.
+
+    One `sleep(0)` is not enough: a message takes about ten turns of the loop from the socket to its handler,
+    and a step of the job would run in each of them.
+    """
+
+    COUNT, AFTER_SECONDS = 12, 0.001
+
+    def __init__(self) -> None:
+        self._last = time.monotonic()
+
+    async def give_way(self) -> None:
+        if time.monotonic() - self._last >= self.AFTER_SECONDS:
+            for _ in range(self.COUNT):
+                await asyncio.sleep(0)
+            self._last = time.monotonic()

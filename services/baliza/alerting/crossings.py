@@ -1,17 +1,25 @@
 """Geofence entry and exit. A crossing counts once a later fix shows that it has lasted the dwell time."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from datetime import datetime
+from typing import NamedTuple
 
 from baliza.alerting.book import Finding
+from baliza.alerting.fleet import Whereabouts
 from baliza.alerting.rules import Rule, Rules
 from baliza_codec.events import Position
 from baliza_codec.registry.alerting import Crossing, GeofenceEntry
 from baliza_codec.registry.geofences import FenceEntry
 
-# A live fix, and the device's fix before it.
-Move = tuple[Position, Position | None]
+
+class Moves(NamedTuple):
+    """Live fixes in their order, and what is known of each one's device."""
+
+    fixes: list[Position]
+    devices: list[Whereabouts]
+    # Where a device whose sides aren't known came from, as longitude and latitude, by its fix's index.
+    origins: dict[int, tuple[float, float]]
 
 
 class Crossings:
@@ -20,8 +28,7 @@ class Crossings:
         self._entries = fences
         self._in_force: list[tuple[Rule[Crossing], FenceEntry]] = []
         self._watching: list[list[Rule[Crossing]]] = []
-        # Which fences held each device's last fix, and the crossings that have yet to last, by rule.
-        self._sides: dict[str, int] = {}
+        # Each device's crossings that have yet to last, by rule.
         self._pending: dict[str, dict[Finding, tuple[Rule[Crossing], int, datetime]]] = {}
         self._alerted: dict[str, set[Finding]] = {}
 
@@ -40,7 +47,9 @@ class Crossings:
             self._pending[device] = {
                 key: (rule, bits[rule.when.geofence], since) for key, rule, since in kept
             }
-        self._in_force, self._watching, self._sides = in_force, list(by_fence.values()), {}
+        self._in_force, self._watching = in_force, list(by_fence.values())
+        for known in self._rules.fleet.heard.values():
+            known.sides = None
         self._alerted = {}
         for alert in self._rules.book.alerts.open.values():
             if alert.device and alert.type.startswith("geofence_"):
@@ -51,33 +60,32 @@ class Crossings:
 
             self._fences = Fences([self._entries[fence] for fence in by_fence])
 
-    def forget(self, device: str) -> None:
+    def forget(self, device: str, known: Whereabouts) -> None:
         """Its latest fix came late, so whatever it crossed on the way is history."""
-        if self._sides.pop(device, None) is not None:
+        if known.sides is not None:
+            known.sides = None
             self._pending.pop(device, None)
             findings = (rule.finding(device) for rule, _ in self._in_force)
             self._alerted[device] = {each for each in findings if self._rules.book.open(each.key)}
 
-    def judge(self, moves: Sequence[Move], now: datetime) -> None:
+    def judge(self, moves: Moves, now: datetime) -> None:
         if not self._watching:
             return
-        sides = self._sides
-        earlier = [before for fix, before in moves if before and fix.device not in sides]
-        baselines = dict(zip(map(id, earlier), self._holding(earlier), strict=True))
-        for (fix, before), side in zip(moves, self._holding([fix for fix, _ in moves]), strict=True):
-            device = fix.device
-            old = sides.get(device)
+        fixes, devices, origins = moves
+        holding, pending = self._fences.holding, self._pending
+        came_from = holding([lon for lon, _ in origins.values()], [lat for _, lat in origins.values()])
+        baselines = {id(fixes[index]): side for index, side in zip(origins, came_from, strict=True)}
+        sides = holding([fix.lon for fix in fixes], [fix.lat for fix in fixes])
+        for fix, known, side in zip(fixes, devices, sides, strict=True):
+            old = known.sides
             if old is None:
-                old = baselines.get(id(before), side)
+                old = known.sides = baselines.get(id(fix), side)
                 self._check_alerted(fix, old)
-            sides[device] = side
             if old != side:
+                known.sides = side
                 self._cross(fix, old ^ side)
-            if device in self._pending:
+            if fix.device in pending:
                 self._settle(fix, side, now)
-
-    def _holding(self, fixes: list[Position]) -> list[int]:
-        return self._fences.holding([fix.lon for fix in fixes], [fix.lat for fix in fixes])
 
     def _check_alerted(self, fix: Position, side: int) -> None:
         """An alert from before a restart or a gap may be about a side that the device has left."""

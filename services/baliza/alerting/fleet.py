@@ -1,14 +1,32 @@
 """What alerting knows of devices: their names, their vehicles, where they were and when they were heard."""
 
+from array import array
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
-from baliza_codec.events import Position
 from baliza_codec.events.alerts import Place
 from baliza_codec.registry import DeviceEntry
 from baliza_codec.registry.alerting import RuleEntry
 from baliza_codec.registry.fleet import VehicleEntry
+
+
+@dataclass(slots=True)
+class Whereabouts:
+    """When a device was last heard, and its latest fix from the log.
+
+    Every position passes through one of these, so it keeps none of a position's own objects: they would pin
+    holes all over the heap, and decoding into those takes twice as long.
+    """
+
+    seen: datetime
+    # None until its first fix.
+    time: datetime | None = None
+    # Latitude and longitude.
+    point: "array[float]" = field(default_factory=lambda: array("d", (0, 0)))
+    # A bit for each geofence that held the last live fix, once that is known.
+    sides: int | None = None
 
 
 class Fleet:
@@ -18,10 +36,9 @@ class Fleet:
         self._vehicle_entries = {} if vehicles is None else vehicles
         self._entries: dict[str, DeviceEntry] = {}
         self._vehicles: dict[str, set[str]] = {}
-        self.seen: dict[str, datetime] = {}
-        # The latest fixes from the log, and those read from the database at the start.
-        self.fixes: dict[str, Position] = {}
-        self.recalled: dict[str, Position] = {}
+        self.heard: dict[str, Whereabouts] = {}
+        # The fixes that were read from the database at the start.
+        self.recalled: dict[str, Whereabouts] = {}
 
     def register(self, device: str, entry: DeviceEntry | None) -> None:
         if vehicle := self.vehicle_of(device):
@@ -35,7 +52,8 @@ class Fleet:
                 self._vehicles.setdefault(entry.vehicle, set()).add(device)
 
     def hear(self, device: str, received: datetime) -> None:
-        self.seen[device] = max(received, self.seen.get(device, received))
+        known = self.heard.setdefault(device, Whereabouts(received))
+        known.seen = max(known.seen, received)
 
     def is_registered(self, device: str) -> bool:
         return device in self._entries
@@ -69,15 +87,13 @@ class Fleet:
     def place(self, devices: Iterable[str], now: datetime) -> Place | None:
         """The freshest fix of these devices and of those that travel with them."""
         aboard = sorted({other for device in devices for other in self.aboard_with(device)})
-        fixes = [
-            fix for device in aboard for known in (self.fixes, self.recalled) if (fix := known.get(device))
-        ]
-        if not fixes:
-            return None
-        fix = max(fixes, key=lambda each: each.time)
-        assert fix.lat is not None
-        assert fix.lon is not None
-        return place_at(fix.device, fix.lat, fix.lon, fix.time, now)
+        known = ((device, each.get(device)) for device in aboard for each in (self.heard, self.recalled))
+        places = (
+            place_at(device, fix.point[0], fix.point[1], fix.time, now)
+            for device, fix in known
+            if fix and fix.time
+        )
+        return max(places, key=lambda each: each.time, default=None)
 
     def about(self, device: str | None, now: datetime) -> dict[str, Any]:
         """The fields of an alert that say whose it is."""

@@ -1,63 +1,73 @@
 """Which geofences hold which points, for many of each at once."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
+from shapely.geometry.base import BaseGeometry
 
 from baliza_codec.registry.geofences import Circle, FenceEntry
 
 EARTH_RADIUS_M = 6_371_008.8
-MOST_POINTS_AT_ONCE = 4096
+MOST_PAIRS_AT_ONCE = 2**18
 
 Degrees = NDArray[np.float64]
 Box = tuple[float, float, float, float]
-Test = Callable[[Degrees, Degrees], NDArray[np.bool_]]
 
 
-def _circle(circle: Circle) -> tuple[Box, Test]:
-    angle = circle.radius_m / EARTH_RADIUS_M
-    reach = math.degrees(angle)
+def _box(circle: Circle) -> Box:
+    reach = math.degrees(circle.radius_m / EARTH_RADIUS_M)
     south, north = circle.lat - reach, circle.lat + reach
     width = reach / math.cos(math.radians(min(max(-south, north), 90)))
     wraps = abs(circle.lon) + width > 180
     west, east = (-180.0, 180.0) if wraps else (circle.lon - width, circle.lon + width)
-
-    def test(lon: Degrees, lat: Degrees) -> NDArray[np.bool_]:
-        along, across = np.sin(np.radians(lat - circle.lat) / 2), np.sin(np.radians(lon - circle.lon) / 2)
-        haversine = along**2 + np.cos(np.radians(lat)) * math.cos(math.radians(circle.lat)) * across**2
-        return np.asarray(haversine <= math.sin(angle / 2) ** 2)
-
-    return (west, south, east, north), test
+    return west, south, east, north
 
 
-def _polygons(fence: FenceEntry) -> tuple[Box, Test]:
+def _area(fence: FenceEntry) -> BaseGeometry:
     flat = ([[point[:2] for point in ring] for ring in polygon] for polygon in fence.polygons())
     area = shapely.union_all([shapely.make_valid(shapely.Polygon(rings[0], rings[1:])) for rings in flat])
     shapely.prepare(area)
-    return area.bounds, lambda lon, lat: np.asarray(shapely.intersects_xy(area, lon, lat))
+    return area
+
+
+def _in_circles(circles: Degrees, lon: Degrees, lat: Degrees) -> NDArray[np.bool_]:
+    """Each point against its own circle, which is a row of longitude, latitude and radius."""
+    middle_lon, middle_lat, radius_m = circles.T
+    along, across = np.sin(np.radians(lat - middle_lat) / 2), np.sin(np.radians(lon - middle_lon) / 2)
+    haversine = along**2 + np.cos(np.radians(lat)) * np.cos(np.radians(middle_lat)) * across**2
+    return np.asarray(haversine <= np.sin(radius_m / EARTH_RADIUS_M / 2) ** 2)
 
 
 class Fences:
     def __init__(self, fences: Sequence[FenceEntry]) -> None:
-        made = [
-            _circle(each.geometry) if isinstance(each.geometry, Circle) else _polygons(each)
-            for each in fences
-        ]
-        self._west, self._south, self._east, self._north = np.array([box for box, _ in made]).T[:, :, None]
-        self._tests = [test for _, test in made]
+        # A fence is in one of these, and is NaN or None in the other, which holds no point.
+        self._circles = np.full((len(fences), 3), np.nan)
+        self._areas = np.full(len(fences), None)
+        boxes = []
+        for number, fence in enumerate(fences):
+            if isinstance(circle := fence.geometry, Circle):
+                self._circles[number] = circle.lon, circle.lat, circle.radius_m
+                boxes.append(_box(circle))
+            else:
+                self._areas[number] = area = _area(fence)
+                boxes.append(area.bounds)
+        # Half the width is twice the speed, and rounding keeps the order, so no point falls out of its box.
+        self._west, self._south, self._east, self._north = np.array(boxes, np.float32).T[:, :, None]
 
     def holding(self, lons: Sequence[float | None], lats: Sequence[float | None]) -> list[int]:
         """For each point, a number whose bit N is set if fence N holds it. An edge is inside."""
-        masks = [0] * len(lons)
-        for start in range(0, len(lons), MOST_POINTS_AT_ONCE):
-            part = slice(start, start + MOST_POINTS_AT_ONCE)
-            lon, lat = np.array(lons[part], dtype=float), np.array(lats[part], dtype=float)
-            near = (lon >= self._west) & (lon <= self._east) & (lat >= self._south) & (lat <= self._north)
-            for fence in np.flatnonzero(near.any(axis=1)).tolist():
-                points, bit = np.flatnonzero(near[fence]), 1 << fence
-                for point in (points[self._tests[fence](lon[points], lat[points])] + start).tolist():
-                    masks[point] |= bit
+        masks, step = [0] * len(lons), max(MOST_PAIRS_AT_ONCE // len(self._areas), 1)
+        for start in range(0, len(lons), step):
+            lon, lat = (np.array(each[start : start + step], dtype=float) for each in (lons, lats))
+            x, y = lon.astype(np.float32), lat.astype(np.float32)
+            near = (x >= self._west) & (x <= self._east) & (y >= self._south) & (y <= self._north)
+            fences, points = np.divmod(np.flatnonzero(near), len(lon))
+            lon, lat = lon[points], lat[points]
+            inside = _in_circles(self._circles[fences], lon, lat)
+            inside |= shapely.intersects_xy(self._areas[fences], lon, lat)
+            for fence, point in zip(fences[inside].tolist(), points[inside].tolist(), strict=True):
+                masks[start + point] |= 1 << fence
         return masks

@@ -28,10 +28,11 @@ class Silence:
                 continue
             self._next_look[rule.id] = now + min(after / 4, LONGEST_PAUSE)
             for alert in [each for each in book.alerts.open.values() if each.rule == rule.id]:
-                if alert.device and (seen := fleet.seen.get(alert.device)) and seen > alert.latest:
-                    book.lift(rule.finding(alert.device), seen, now, "it has reported again")
+                if alert.device and (known := fleet.heard.get(alert.device)) and known.seen > alert.latest:
+                    book.lift(rule.finding(alert.device), known.seen, now, "it has reported again")
             quiet_before, raised = heard_until - after, 0
-            for device, seen in [each for each in fleet.seen.items() if each[1] <= quiet_before]:
+            quiet = [(device, each.seen) for device, each in fleet.heard.items() if each.seen <= quiet_before]
+            for device, seen in quiet:
                 # The alert's time is just after the last report, so it is the same whenever it is found.
                 finding, began = rule.finding(device), seen + timedelta(microseconds=1)
                 if fleet.covers(rule.entry, device) and book.is_news(finding, began):

@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import cast
 
-from baliza.alerting.crossings import Crossings, Move
+from baliza.alerting.crossings import Crossings, Moves
+from baliza.alerting.fleet import Whereabouts
 from baliza.alerting.levels import Levels
 from baliza.alerting.rules import Rules
 from baliza_codec.events import Event, Position, Report, SensorReading
@@ -38,27 +39,44 @@ class Telemetry:
                 self.levels.judge_reading(event, now)
 
     def _hear_positions(self, positions: Sequence[Position], now: datetime) -> None:
-        seen, fixes, recalled = self._fleet.seen, self._fleet.fixes, self._fleet.recalled
-        moves: list[Move] = []
+        heard = self._fleet.heard
+        fixes, devices, origins = moves = Moves([], [], {})
+        time, received = positions[0].time, positions[0].received
+        live_since = received - self._late_after
         for fix in positions:
-            device, received = fix.device, fix.received
-            if device not in seen or received > seen[device]:
-                seen[device] = received
-            before = fixes.get(device)
-            if not fix.trusted or (before and fix.time <= before.time):
+            # Neighbours' times are mostly equal, and share one object from here on.
+            if fix.time != time:
+                time = fix.time
+            if fix.received != received:
+                received = fix.received
+                live_since = received - self._late_after
+            known = heard.get(fix.device)
+            if known is None:
+                known = heard[fix.device] = Whereabouts(received)
+            elif received > known.seen:
+                known.seen = received
+            if not fix.trusted or (known.time is not None and time <= known.time):
                 continue
-            fixes[device] = fix
-            if before is None and (stored := recalled.get(device)) and stored.time < fix.time:
-                before = recalled.pop(device)
-            if received - fix.time <= self._late_after:
-                moves.append((fix, before))
-            else:
+            if time < live_since:
                 self._judge(moves, now)
-                moves = []
-                self._crossings.forget(device)
+                fixes, devices, origins = moves = Moves([], [], {})
+                self._crossings.forget(fix.device, known)
+            else:
+                if known.sides is None and (before := known if known.time else self._recall(fix)):
+                    origins[len(fixes)] = before.point[1], before.point[0]
+                fixes.append(fix)
+                devices.append(known)
+            known.time, known.point[0], known.point[1] = time, fix.lat, fix.lon  # type: ignore[assignment]
         self._judge(moves, now)
 
-    def _judge(self, moves: list[Move], now: datetime) -> None:
-        if moves:
+    def _recall(self, fix: Position) -> Whereabouts | None:
+        """The device's fix from before the start, if that is older than this first one."""
+        stored = self._fleet.recalled.get(fix.device)
+        if stored and stored.time and stored.time < fix.time:
+            return self._fleet.recalled.pop(fix.device)
+        return None
+
+    def _judge(self, moves: Moves, now: datetime) -> None:
+        if moves.fixes:
             self._crossings.judge(moves, now)
-            self.levels.judge_speeds([fix for fix, _ in moves], now)
+            self.levels.judge_speeds(moves.fixes, now)

@@ -1,18 +1,20 @@
 """Feeds the rules from the log and the clock."""
 
 import asyncio
+from array import array
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
 from baliza.alerting import reported
 from baliza.alerting.emergencies import Emergencies
+from baliza.alerting.fleet import Whereabouts
 from baliza.alerting.health import Health
 from baliza.alerting.reported import Reported, Reports
 from baliza.alerting.rules import Rules
 from baliza.alerting.settings import AlertingSettings
 from baliza.alerting.silence import Silence
 from baliza.alerting.telemetry import Telemetry
-from baliza_codec.events import KINDS, STREAMS, Position, Report
+from baliza_codec.events import KINDS, STREAMS, Report
 from baliza_codec.registry import DeviceEntry, PortEntry
 from baliza_codec.registry.alerting import RuleEntry
 from baliza_codec.registry.geofences import FenceEntry
@@ -23,13 +25,15 @@ from baliza_runtime.database import DATABASE_FAULTS, open_pool
 from baliza_runtime.lifecycle import Lifecycle
 from baliza_runtime.log.connection import NATS_FAULTS
 from baliza_runtime.log.feed import Origin
-from baliza_runtime.log.messages import Fault
+from baliza_runtime.log.messages import Fault, Message
 from baliza_runtime.log.pull import Pull
 from baliza_runtime.log.set_aside import set_aside
+from baliza_runtime.tasks import Turns
 
 TICK_SECONDS = 0.2
 MEASURE_SECONDS = 1
 RECALL_ROWS = 5_000
+EVENTS_A_STEP = 1_000
 _REPORTS = [kind for kind in KINDS.values() if issubclass(kind, Report)]
 
 
@@ -46,6 +50,7 @@ class Watch:
         self._since = self._heard_until = now - late
         self._caught_up = self._reports_read = False
         self._stale = self._unswept = True
+        self._turns = Turns()
         registry = backbone.registry
         self._reports = Reports(rules, registry.section(PortEntry, self._changed))
         self._telemetry = Telemetry(rules, registry.section(FenceEntry, self._changed), late)
@@ -92,18 +97,24 @@ class Watch:
             while True:
                 for message in await pull.fetch():
                     self._caught_up = False
-                    if not message.imported and (events := message.open().events):
-                        try:
-                            self._configure()
-                            self._telemetry.hear(events, datetime.now(UTC))
-                        except (ValueError, ArithmeticError) as error:
-                            fault = Fault("telemetry", message.sequence, None, repr(error), message.data)
-                            await set_aside(publisher, "alerting", [fault])
-                        self._heard_until = events[-1].received
-                    # An emergency waits for one message at most, and alerts can't pile up unstored.
-                    await asyncio.sleep(0)
-                    await publisher.settled("records")
+                    try:
+                        await self._hear_telemetry(message)
+                    except (ValueError, ArithmeticError) as error:
+                        fault = Fault("telemetry", message.sequence, None, repr(error), message.data)
+                        await set_aside(publisher, "alerting", [fault])
                 self._caught_up = pull.caught_up
+
+    async def _hear_telemetry(self, message: Message) -> None:
+        """An emergency waits for one step at most, and alerts can't pile up unstored."""
+        await self._turns.give_way()
+        events = [] if message.imported else message.open().events
+        for start in range(0, len(events), EVENTS_A_STEP):
+            await self._turns.give_way()
+            await self._backbone.publisher.settled("records")
+            step = events[start : start + EVENTS_A_STEP]
+            self._heard_until = step[-1].received
+            self._configure()
+            self._telemetry.hear(step, datetime.now(UTC))
 
     async def _tick(self) -> None:
         log, listening_since = self._backbone.log, datetime.now(UTC)
@@ -139,7 +150,7 @@ class Watch:
     async def _recall(self) -> None:
         """What was known of devices before the start. Alerts don't wait for it."""
         fleet, backoff, after = self._rules.fleet, Backoff("reading the devices", first=0.5, longest=10), ""
-        query = """SELECT device, last_seen, time, received, lat, lon FROM devices
+        query = """SELECT device, last_seen, time, lat, lon FROM devices
                    WHERE device > $1 ORDER BY device LIMIT $2"""
         async with open_pool(self._settings, "alerting", size=1) as pool:
             while True:
@@ -149,14 +160,11 @@ class Watch:
                 except (*DATABASE_FAULTS, *NATS_FAULTS) as error:
                     await backoff.failed(error)
                     continue
-                for after, seen, time, received, lat, lon in rows:
+                for after, seen, time, lat, lon in rows:
                     # A device last heard before this log began came by import, and hasn't gone silent here.
                     if created is None or seen >= created:
                         fleet.hear(after, seen)
                     if time:
-                        fix = {"lat": lat, "lon": lon, "speed_kmh": None, "course_deg": None}
-                        fleet.recalled[after] = Position(
-                            device=after, time=time, received=received, fix=True, **fix
-                        )
+                        fleet.recalled[after] = Whereabouts(seen, time, array("d", (lat, lon)))
                 if len(rows) < RECALL_ROWS:
                     return
