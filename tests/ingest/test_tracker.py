@@ -1,7 +1,7 @@
 import asyncio
 import random
 from contextlib import closing
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 
 from baliza.ingest.tracker.sessions import Sessions
 from baliza_codec.registry import DeviceEntry, TrackerOptions
@@ -165,3 +165,20 @@ async def test_datagrams_that_the_kernel_drops_are_counted(site):
         async with udp.reading(lambda burst: heard.extend(map(len, burst))):
             dropped = await until(lambda: metric("baliza_udp_kernel_drops_total", protocol="overrun"))
             await until(lambda: len(heard) + dropped == 800)
+
+
+async def test_a_tracker_that_is_taken_off_the_registry_is_refused_in_a_burst_too(site):
+    await site.publish(change(DeviceEntry, "tracker:4242", DeviceEntry(), "test"))
+    await site.start("tracker", registered_only=True)
+    now = datetime.now(UTC)
+    frames = [position_frame(4242, now - timedelta(seconds=n), 42, 8, live_sequence=1) for n in range(20_000)]
+    with UdpPeer(site.ports["tracker"]) as peer:
+        peer.send(*frames[:100])
+        await site.wait_events("position", count=100)
+        await site.publish(change(DeviceEntry, "tracker:4242", None, "test"))
+
+        async def refused():
+            peer.send(*(frames.pop() for _ in range(30)))
+            return await site.events("frame_rejected")
+
+        assert (await until(refused))[0]["code"] == "unknown_device"

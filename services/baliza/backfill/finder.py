@@ -1,7 +1,7 @@
 """Turns holes and silences into gaps."""
 
 from collections.abc import Callable, Iterable
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 import msgspec
 
@@ -15,6 +15,7 @@ MOST_OPEN_FOR_A_DEVICE = 50
 # A lossy link's holes gather for this many reordering waits, so that they make few gaps.
 GATHERING_WAITS = 5
 SILENT_INTERVALS = 3
+_LONG_AGO = datetime.fromtimestamp(0, UTC)
 
 
 class Record(msgspec.Struct, gc=False):
@@ -46,6 +47,7 @@ class Finder:
     def hear(self, records: Iterable[Record]) -> list[Record]:
         """Returns those that answer a request."""
         tracks, answers = self.tracks, []
+        time = received = _LONG_AGO
         for record in records:
             number = record.live_sequence
             if number is None:
@@ -59,8 +61,11 @@ class Finder:
                 and record.time > track.time
                 and not (record.future or track.probed)
             ):
-                track.previous, track.time = track.time, record.time
-                track.number, track.heard = number, record.received
+                # Tracks that share their equal times take less memory, and less of the CPU's cache.
+                time = time if record.time == time else record.time
+                received = received if record.received == received else record.received
+                track.previous, track.time = track.time, time
+                track.number, track.heard = number, received
             elif 0 < number <= LAST_SEQUENCE:
                 self._hear_unusual(record, Mark(record.time, number), track)
         return answers

@@ -142,7 +142,7 @@ class Publisher:
 
         Many callers share the future: add a callback to it, and never cancel it.
         """
-        if len(events) == 1:
+        if len(set(map(type, events))) == 1:
             return self._lanes[events[0].STREAM].add(events)
         parts = [
             lane.add(part)

@@ -45,11 +45,17 @@ class Pull:
         # Whether the consumer's node is known to hold all that the stream held when the consumer began.
         self._level = False
         self.after = after
-        self.digest = digest
+        self._last: bytes | None = None
+        self._first_digest = digest
         # Whether the last fetch reached the end of the stream.
         self.caught_up = False
         # The stream as it was when the present consumer began.
         self.extent: Extent | None = None
+
+    @property
+    def digest(self) -> int | None:
+        """Of the message at `after`."""
+        return self._first_digest if self._last is None else digest_of(self._last)
 
     async def __aenter__(self) -> Self:
         return self
@@ -71,7 +77,7 @@ class Pull:
                 continue
             self._backoff.succeeded()
             if messages:
-                self.after, self.digest = messages[-1].sequence, digest_of(messages[-1].data)
+                self.after, self._last = messages[-1].sequence, messages[-1].data
                 self._marker.busy_since = time.monotonic()
             return messages
 
@@ -86,8 +92,8 @@ class Pull:
                 )
             )
             self.extent = await self._log.extent(self._stream)
-            if self.digest is not None and (
-                reason := await rewound(self._log, self._stream, self.after, self.digest)
+            if (digest := self.digest) is not None and (
+                reason := await rewound(self._log, self._stream, self.after, digest)
             ):
                 raise LogRewoundError(reason)
             self._level = self.extent.replicas == 1

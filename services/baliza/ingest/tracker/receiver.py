@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 from prometheus_client import Counter
 
-from baliza.ingest.tracker.sessions import Sessions
+from baliza.ingest.tracker.sessions import Session, Sessions
 from baliza.ingest.tracker.settings import TrackerSettings
 from baliza_codec.events import Position
 from baliza_codec.registry import DeviceEntry
@@ -57,6 +57,8 @@ class Receiver:
             return
         self._readings.pop(serial, None)
         self._bare.discard(serial)
+        if session := self.sessions.by_serial.get(serial):
+            session.admitted = False
         if options := entry and entry.tracker:
             if options.reading != "auto":
                 self._readings[serial] = options.reading
@@ -70,7 +72,6 @@ class Receiver:
             return
         now, usual = datetime.now(UTC), list[Position]()
         sessions, rolled, watchers = self.sessions.by_serial, self.sessions.rollovers, self.watchers
-        admits = self._intake.admission.admits
         for datagram, serial, position in zip(
             datagrams, *read_burst([frame for frame, _ in datagrams], now), strict=True
         ):
@@ -81,7 +82,7 @@ class Receiver:
                 and now < session.acknowledge_at
                 and session.form == GPS_EPOCH
                 and not (session.start or serial in rolled or serial in watchers)
-                and admits(position.device)
+                and (session.admitted or self._admits(session, position.device))
             ):
                 session.heard = now
                 usual.append(position)
@@ -89,6 +90,11 @@ class Receiver:
                 self._submit(usual)
                 self.hear((datagram,))
         self._submit(usual)
+
+    def _admits(self, session: Session[Route], device: str) -> bool:
+        admission = self._intake.admission
+        session.admitted = admission.admits(device) and not admission.is_stranger(device)
+        return session.admitted
 
     def _submit(self, positions: list[Position]) -> None:
         if positions:

@@ -13,7 +13,7 @@ R = TypeVar("R")
 class Session(Generic[R]):
     """`route` is whatever the shell needs in order to reply."""
 
-    __slots__ = ("acknowledge_at", "form", "heard", "route", "start")
+    __slots__ = ("acknowledge_at", "admitted", "form", "heard", "route", "start")
 
     def __init__(self, route: R, now: datetime) -> None:
         self.route = route
@@ -21,6 +21,8 @@ class Session(Generic[R]):
         self.form = 0
         self.heard = now
         self.acknowledge_at = now
+        # Whether it is known to be let in until its entry in the registry changes.
+        self.admitted = False
 
 
 class Sessions(Generic[R]):
