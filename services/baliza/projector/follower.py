@@ -35,8 +35,10 @@ from baliza_runtime.log.streams import Extent
 from baliza_runtime.monitor import NEEDS_OPERATOR
 from baliza_runtime.tasks import first_of
 
-BATCH_BYTES = 20 * 2**20
-LONGEST_REST_SECONDS = 0.15
+# Together well under the 64 MiB that NATS lets wait for one client. Records stay decoded through a batch.
+BATCH_BYTES = {"records": 12 * 2**20, "telemetry": 20 * 2**20}
+# Work and rest together. A batch that takes longer than this is large enough.
+LONGEST_ROUND_SECONDS = 0.3
 WATCH_SECONDS = 1
 # Longer than a deposed leader of a replicated stream goes on answering for it.
 DOUBT_SECONDS = 15
@@ -104,9 +106,9 @@ class Follower:
             slowest = min(held, key=lambda each: each.sequence)
             if any(each.sequence > slowest.sequence for each in held):
                 await self._verify(held)
-            async with Pull(
-                self._log, self._stream, slowest.sequence, budget=BATCH_BYTES, digest=slowest.digest
-            ) as pull:
+            budget = BATCH_BYTES[self._stream]
+            pull = Pull(self._log, self._stream, slowest.sequence, budget=budget, digest=slowest.digest)
+            async with pull:
                 while self._crew.share == share:
                     if messages := await self._fetch(pull, held):
                         began = time.monotonic()
@@ -114,7 +116,8 @@ class Follower:
                         if pull.caught_up and self._stream == "telemetry":
                             # A batch rewrites each device's latest state once, however many positions it
                             # holds. Resting as long as the work took makes batches grow with the load.
-                            await asyncio.sleep(min(time.monotonic() - began, LONGEST_REST_SECONDS))
+                            took = time.monotonic() - began
+                            await asyncio.sleep(min(took, LONGEST_ROUND_SECONDS - took))
                     elif await self._read(connection, share) != held:
                         return
                     self._succeeded()

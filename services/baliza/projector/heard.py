@@ -1,14 +1,14 @@
 """When each device of a batch was first and last heard, and its latest fix, which goes by `time`."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from datetime import datetime
-
-import msgspec
 
 from baliza_codec.events import Position, Report
 
 
-class Heard(msgspec.Struct, gc=False):
+@dataclass(slots=True)
+class Heard:
     first: datetime
     last: datetime
     fix: Position | None = None

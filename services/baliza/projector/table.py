@@ -1,7 +1,6 @@
 """A derived table, and the two ways to write to it."""
 
-import asyncio
-from collections.abc import AsyncIterator, Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, islice
@@ -10,16 +9,14 @@ from typing import Any, TypeAlias
 
 import asyncpg
 
-from baliza.projector import encoding
+from baliza.projector import bulk, encoding
 from baliza_runtime.database import Connection
 
 Row: TypeAlias = tuple[Any, ...]
 
 # Below this, COPY's extra round trips cost more than it saves.
 BULK_ROWS = 200
-PIECE_ROWS = 2_000
 MOST_MERGED_ROWS = 20_000
-_MAY_STAGE = "SELECT has_database_privilege(current_database(), 'TEMPORARY')"
 
 
 @dataclass(frozen=True)
@@ -48,44 +45,39 @@ class Table:
             f"ON CONFLICT ({', '.join(self.key)}) {self.on_conflict}"
         )
 
-    def _is_bulk(self, rows: Sequence[Row]) -> bool:
-        return len(rows) >= BULK_ROWS and all(kind in encoding.TYPES for kind in self._types.values())
+    def _peek(self, rows: Iterable[Row]) -> tuple[bool, Iterator[Row]]:
+        """Whether they should go in bulk, and the same rows."""
+        rest = iter(rows)
+        first = list(islice(rest, BULK_ROWS))
+        is_bulk = len(first) == BULK_ROWS and all(kind in encoding.TYPES for kind in self._types.values())
+        return is_bulk, chain(first, rest)
 
-    async def upsert(self, connection: Connection, rows: Sequence[Row]) -> None:
+    async def upsert(self, connection: Connection, rows: Iterable[Row]) -> None:
         """For rows with distinct keys. Rows given in the order of their keys are locked in that order."""
-        if self._is_bulk(rows) and await connection.fetchval(_MAY_STAGE):
+        is_bulk, rows = self._peek(rows)
+        if is_bulk and await bulk.may_stage(connection):
             staged = f"staged_{self.name}"
-            # This collation sorts as Python does.
-            columns = ", ".join(
-                f'{name} text COLLATE "C"' if kind == "text" else f"{name} {kind}"
-                for name, kind in self._types.items()
-            )
-            await connection.execute(
-                f"""CREATE TEMPORARY TABLE IF NOT EXISTS {staged} ({columns}) ON COMMIT DELETE ROWS;
-                    DELETE FROM {staged}"""
-            )
-            await self._copy(connection, staged, rows)
-            await connection.execute(self.insert_from(f"{staged} ORDER BY {', '.join(self.key)}"))
-        elif rows:
+            statement = self.insert_from(f"{staged} ORDER BY {', '.join(self.key)}")
+            await bulk.stage(connection, staged, self._types, bulk.pieces_of(self._types, rows), statement)
+        elif columns := list(zip(*rows, strict=True)):
             types = enumerate(self._types.items(), 1)
             arrays = ", ".join(f"unnest(${number}::{kind}[]) AS {name}" for number, (name, kind) in types)
-            await connection.execute(self.insert_from(f"(SELECT {arrays}) AS new"), *zip(*rows, strict=True))
+            await connection.execute(self.insert_from(f"(SELECT {arrays}) AS new"), *columns)
 
     async def append(self, connection: Connection, rows: Sequence[Row]) -> None:
         """For rows that are nearly always new: COPY, and the slower safe path if one is a duplicate."""
         await self.stream(connection, lambda: rows)
 
     async def stream(self, connection: Connection, make_rows: Callable[[], Iterable[Row]]) -> None:
-        """Like `append`, but the database stores the first rows while the later ones are being made."""
-        rest = iter(make_rows())
-        rows = chain(first := list(islice(rest, BULK_ROWS)), rest)
-        if self._is_bulk(first):
+        """Like `append`, for more rows than should be held at once. They may be made twice."""
+        is_bulk, rows = self._peek(make_rows())
+        if is_bulk:
             try:
                 async with connection.transaction():
-                    await self._copy(connection, self.name, rows)
+                    await bulk.copy(connection, self.name, self._types, bulk.pieces_of(self._types, rows))
                 return
             except asyncpg.UniqueViolationError:
-                rows = chain(make_rows())
+                rows = iter(make_rows())
         key_of = itemgetter(*(self.names.index(name) for name in self.key))
         while part := list(islice(rows, MOST_MERGED_ROWS)):
             distinct: dict[object, Row] = {}
@@ -93,26 +85,7 @@ class Table:
                 key = key_of(row)
                 if key not in distinct or self.replaces(distinct[key], row):
                     distinct[key] = row
-            await self.upsert(connection, list(distinct.values()))
-
-    async def _copy(self, connection: Connection, name: str, rows: Iterable[Row]) -> None:
-        kinds, rest, failure = list(self._types.values()), iter(rows), None
-
-        async def pieces() -> AsyncIterator[bytes]:
-            nonlocal failure
-            yield encoding.HEADER
-            try:
-                while piece := list(islice(rest, PIECE_ROWS)):
-                    yield encoding.binary(kinds, piece)
-                    await asyncio.sleep(0)
-            except Exception as error:
-                # Raised from here, it would make asyncpg send a cancel, which can hit the next statement.
-                failure = error
-            yield encoding.TRAILER
-
-        await connection.copy_to_table(name, source=pieces(), columns=self.names, format="binary")
-        if failure:
-            raise failure
+            await self.upsert(connection, distinct.values())
 
 
 def replacing(table: Table, condition: str = "true") -> Table:

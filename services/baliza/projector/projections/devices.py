@@ -27,7 +27,7 @@ def _row(device: str, heard: Heard) -> Row:
 async def apply(connection: Connection, batch: Batch) -> None:
     devices = batch.tally().devices
     # In one order always, so that the two streams' transactions can't deadlock.
-    await DEVICES.upsert(connection, [_row(device, devices[device]) for device in sorted(devices)])
+    await DEVICES.upsert(connection, (_row(device, devices[device]) for device in sorted(devices)))
 
 
 PROJECTION = Projection(apply, latest=(DEVICES,))
