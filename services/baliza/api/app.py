@@ -10,6 +10,7 @@ from fastapi.responses import JSONResponse
 from fastapi_offline import FastAPIOffline
 
 from baliza.api import description, problems
+from baliza.api.broadcast import Broadcasts
 from baliza.api.domain import Domain
 from baliza.api.guard import Guard
 from baliza.api.settings import ApiSettings
@@ -38,6 +39,7 @@ def create_app(life: Lifecycle, domain: Domain, *others: Domain) -> FastAPI:
     app.state.catalog = {"api": ApiSettings}
     app.state.stopping = life.stopping
     app.state.streams = asyncio.Semaphore(domain.settings.api_streams)
+    app.state.broadcasts = Broadcasts()
     app.add_middleware(Guard)
     problems.install(app)
     for routes in ROUTES:

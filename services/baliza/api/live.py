@@ -9,8 +9,9 @@ from prometheus_client import Gauge
 from starlette.types import Receive, Scope, Send
 
 from baliza.api.access import Principal
+from baliza.api.broadcast import Source
 from baliza.api.problems import problem
-from baliza_runtime.log.reader import Cursor, Entry, Reader, Selection
+from baliza_runtime.log.reader import Cursor, Entry, Selection
 from baliza_runtime.tasks import first_of
 
 QUIET_SECONDS = 2
@@ -22,9 +23,11 @@ STREAMS = Gauge("baliza_api_streams", "Open live streams")
 class LiveStream(Response):
     media_type = "text/event-stream"
 
-    def __init__(self, caller: Principal, selection: Selection, start: Cursor) -> None:
+    def __init__(
+        self, caller: Principal, selection: Selection, start: Cursor, present: Cursor | None
+    ) -> None:
         self._caller = caller
-        self._reader = Reader(caller.domain.log, selection, start, None, records_first=True)
+        self._reading = (caller.domain.log, selection, start, present)
         self.status_code = 200
         self.background = None
         self.init_headers({"Cache-Control": "no-store", "X-Accel-Buffering": "no"})
@@ -45,12 +48,12 @@ class LiveStream(Response):
             async with asyncio.timeout(STALLED_SECONDS if more else 1):
                 await send({"type": "http.response.body", "body": body, "more_body": more})
 
-        async def pump() -> None:
+        async def pump(source: Source) -> None:
             # A place to resume from, even if the connection is lost before the first event.
-            await write(f"retry: 1000\nid: {self._reader.cursor}\n\n".encode())
+            await write(f"retry: 1000\nid: {source.cursor}\n\n".encode())
             written = time.monotonic()
             while True:
-                entries = await self._read()
+                entries = await _read(source)
                 if not self._caller.still_valid():
                     return
                 if entries or time.monotonic() - written >= QUIET_SECONDS:
@@ -58,19 +61,20 @@ class LiveStream(Response):
                     written = time.monotonic()
 
         with STREAMS.track_inprogress(), suppress(OSError):
-            async with room, self._reader:
+            async with room, state.broadcasts.follow(*self._reading) as source:
                 await send({"type": "http.response.start", "status": 200, "headers": self.raw_headers})
-                await first_of(pump(), disconnected(), state.stopping.wait())
+                await first_of(pump(source), disconnected(), state.stopping.wait())
                 await write(b"", more=False)
-
-    async def _read(self) -> list[Entry]:
-        with suppress(TimeoutError):
-            async with asyncio.timeout(QUIET_SECONDS):
-                return await self._reader.read()
-        return []
 
     def _sign_of_life(self) -> bytes:
         return b": the log is out of reach\n\n" if self._caller.domain.log.fault() else b": alive\n\n"
+
+
+async def _read(source: Source) -> list[Entry]:
+    with suppress(TimeoutError):
+        async with asyncio.timeout(QUIET_SECONDS):
+            return await source.read()
+    return []
 
 
 def _event(entry: Entry) -> bytes:

@@ -81,8 +81,8 @@ async def stream_events(
     field = "Last-Event-ID" if last_event_id else "cursor"
     if resume and log.fault():
         # A browser never reconnects after an error status, so let it wait on an open stream.
-        return LiveStream(caller, selection, _place(resume, None, field))
+        return LiveStream(caller, selection, _place(resume, None, field), None)
     caller.domain.need_log()
     async with asyncio.timeout(SCAN_SECONDS):
         end = await Cursor.end_of(log)
-    return LiveStream(caller, selection, _place(resume, end, field) if resume else end)
+    return LiveStream(caller, selection, _place(resume, end, field) if resume else end, end)
