@@ -11,8 +11,7 @@ from bench.system import Options
 
 BENCHMARKS = (
     "throughput",
-    "fleet",
-    "maps",
+    "loads",
     "urgency",
     "growth",
     "export",

@@ -19,4 +19,4 @@ class Figures:
             spread = f"  ({min(values):{form}} to {max(values):{form}}, {len(values)} runs)" * (
                 len(values) > 1
             )
-            print(f"  {name:<52} {median:>9{form}}{spread}", flush=True)
+            print(f"  {name:<56} {median:>9{form}}{spread}", flush=True)

@@ -14,6 +14,7 @@ from baliza_codec.tracker import position_frame
 # The kernel cuts each send into this many datagrams, which leaves the cores to the system under test.
 BURST = 50
 UDP_SEGMENT = 103
+PAUSE_SECONDS = 0.02
 # The fleet is spread over one degree each way from here.
 SOUTH, WEST = 42, 8
 # In thousandths of a minute: about 14 m.
@@ -37,7 +38,7 @@ class Pace:
     seconds: float = 86_400
     total: int = 2**62
     rate: float = 10**9
-    under_way: int = 150_000
+    under_way: int = 250_000
 
 
 def unread_bytes(port: int) -> int:
@@ -66,20 +67,30 @@ def lap_of(fleet: Fleet, lap: int) -> bytes:
     return frames.tobytes()
 
 
-def send(port: int, buffer: int, fleet: Fleet, pace: Pace, sent: c_longlong, rows: c_longlong) -> None:
-    """Goes on from `sent`."""
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as link:
-        link.connect(("127.0.0.1", port))
-        link.setsockopt(socket.SOL_UDP, UDP_SEGMENT, size := len(_FRAME))
-        began, first, lap, frames = time.monotonic(), sent.value, -1, b""
-        while (elapsed := time.monotonic() - began) < pace.seconds and sent.value < pace.total:
+def connect(port: int) -> socket.socket:
+    """A fleet keeps one socket, so that no tracker's address changes between sendings."""
+    link = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    link.connect(("127.0.0.1", port))
+    link.setsockopt(socket.SOL_UDP, UDP_SEGMENT, len(_FRAME))
+    return link
+
+
+def send(
+    link: socket.socket, buffer: int, fleet: Fleet, pace: Pace, sent: c_longlong, allowed: c_longlong
+) -> None:
+    """Goes on from `sent`, and never past `allowed`."""
+    port, size = link.getpeername()[1], len(_FRAME)
+    began, first, lap, frames, room = time.monotonic(), sent.value, -1, b"", 0
+    while (elapsed := time.monotonic() - began) < pace.seconds and sent.value < pace.total:
+        until = min(pace.total, allowed.value, first + int(elapsed * pace.rate))
+        if until > room:
             # The kernel charges about a kilobyte for each small datagram.
             room = sent.value + (buffer // 2 - unread_bytes(port)) // 1024
-            until = min(room, pace.total, rows.value + pace.under_way, first + int(elapsed * pace.rate))
-            while sent.value < until:
-                due, index = divmod(sent.value, fleet.trackers)
-                if due != lap:
-                    lap, frames = due, lap_of(fleet, due)
-                count = min(BURST, until - sent.value)
-                sent.value += link.send(frames[index * size : (index + count) * size]) // size
-            time.sleep(0.01)
+            until = min(until, room)
+        while sent.value < until:
+            due, index = divmod(sent.value, fleet.trackers)
+            if due != lap:
+                lap, frames = due, lap_of(fleet, due)
+            count = min(BURST, until - sent.value)
+            sent.value += link.send(frames[index * size : (index + count) * size]) // size
+        time.sleep(PAUSE_SECONDS)

@@ -1,10 +1,11 @@
-"""The sustained rate while a hundred consoles watch the live map."""
+"""A hundred consoles that watch the live map, from a process of their own."""
 
 import asyncio
 import multiprocessing
 import time
 import zlib
-from contextlib import suppress
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
 from ctypes import c_longlong
 from re import search
 
@@ -12,10 +13,6 @@ import h11
 import uvloop
 
 from baliza_runtime.endpoints import Endpoints
-from bench.figures import Figures
-from bench.rig import rigged
-from bench.system import Options
-from bench.throughput import top_rate
 
 CLIENTS = 100
 _STREAM = "/stream?kind=alert_raised,alert_updated,alert_cleared,run_opened,run_routed,message_queued"
@@ -83,27 +80,18 @@ def _watch(endpoints: Endpoints, polls: c_longlong) -> None:
     uvloop.run(everyone())
 
 
-async def run(options: Options) -> None:
+@asynccontextmanager
+async def watched(endpoints: Endpoints) -> AsyncIterator[c_longlong]:
+    """Gives the count of polls that have been answered."""
     context = multiprocessing.get_context("spawn")
-    for name, url in options.databases.items():
-        figures = Figures(f"{CLIENTS} live map clients, on {name}")
-        for number in range(options.runs):
-            usual, polls = await top_rate(url, options, number), context.RawValue(c_longlong)
-            async with rigged(url, options.trackers) as rig:
-                clients = context.Process(target=_watch, args=(rig.system.endpoints, polls), daemon=True)
-                clients.start()
-                try:
-                    while polls.value < CLIENTS and clients.is_alive():
-                        await asyncio.sleep(0.1)
-                    before, began = polls.value, time.monotonic()
-                    rate = (await rig.sustain(options.seconds)).rate
-                    figures.add(
-                        "polls answered a second", (polls.value - before) / (time.monotonic() - began)
-                    )
-                    if not clients.is_alive():
-                        raise SystemExit("the rate does not count: a map client failed")
-                finally:
-                    clients.kill()
-            figures.add("rows a second", rate)
-            figures.add("against no clients (at least 0.8)", rate / usual)
-        figures.show()
+    polls = context.RawValue(c_longlong)
+    clients = context.Process(target=_watch, args=(endpoints, polls), daemon=True)
+    clients.start()
+    try:
+        while polls.value < CLIENTS and clients.is_alive():
+            await asyncio.sleep(0.1)
+        yield polls
+        if not clients.is_alive():
+            raise SystemExit("the rate does not count: a map client failed")
+    finally:
+        clients.kill()

@@ -2,6 +2,7 @@
 
 import asyncio
 import multiprocessing
+import socket
 import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -18,6 +19,8 @@ GEOFENCES = 100
 DRAIN_SECONDS = 60
 # A consumer that is further behind than this when the load stops was not keeping up.
 MOST_LAG_MESSAGES = 200
+# Ingest sheds what doesn't fit its buffer of 100,000.
+MOST_UNSTORED = 80_000
 _context = multiprocessing.get_context("spawn")
 
 
@@ -29,8 +32,10 @@ class Sustained:
 
 class Rig:
     PROJECTED = 'baliza_events_projected_total{stream="telemetry"}'
+    STORED = 'baliza_events_stored_total{kind="position"}'
 
-    def __init__(self, system: System, connection: Connection, fleet: Fleet) -> None:
+    def __init__(self, system: System, connection: Connection, fleet: Fleet, link: socket.socket) -> None:
+        self._link = link
         self.system = system
         self.connection = connection
         self.fleet = fleet
@@ -46,14 +51,18 @@ class Rig:
 
     async def send(self, pace: Pace, counting: bool = True) -> None:
         buffer = int(await self.system.metric("tracker", "baliza_udp_receive_buffer_bytes"))
-        arguments = (self.system.endpoints.ports["tracker"], buffer, self.fleet, pace, self.sent, self.rows)
+        allowed = _context.RawValue(c_longlong)
+        # Ingest counts from its own start.
+        earlier = self.sent.value - await self.system.metric("tracker", self.STORED)
+        arguments = (self._link, buffer, self.fleet, pace, self.sent, allowed)
         generator = _context.Process(target=load.send, args=arguments, daemon=True)
         generator.start()
         try:
             while generator.is_alive():
+                rows = await self.count_rows() if counting else self.rows.value
+                stored = int(earlier + await self.system.metric("tracker", self.STORED))
+                allowed.value = min(rows + pace.under_way, stored + MOST_UNSTORED)
                 await asyncio.sleep(0.2)
-                if counting:
-                    await self.count_rows()
         finally:
             generator.kill()
 
@@ -64,18 +73,36 @@ class Rig:
                 raise SystemExit(f"it does not count: {self.sent.value - self.rows.value} never became rows")
             await asyncio.sleep(0.05)
 
+    async def _lag(self) -> float:
+        name = "baliza_consumer_lag_messages"
+        return max([await self.system.metric(service, name) for service in ("alerting", "backfill")])
+
+    async def greet(self) -> float:
+        """The seconds for each tracker's first report, which also makes its session, route and row."""
+        began = time.monotonic()
+        await self.send(Pace(total=self.fleet.trackers))
+        await self._settle()
+        return time.monotonic() - began
+
+    async def _settle(self) -> None:
+        await self.drain()
+        async with asyncio.timeout(DRAIN_SECONDS):
+            while await self._lag():
+                await asyncio.sleep(0.05)
+
     async def sustain(self, seconds: float) -> Sustained:
-        """As fast as it keeps up, timed from the first datagram until the last row is committed."""
+        """As fast as it keeps up, timed from the first datagram until every consumer has the last."""
+        if not self.sent.value:
+            await self.greet()
         system, before = self.system, self.sent.value
         sending = asyncio.create_task(self.send(Pace(seconds)))
         while self.sent.value == before and not sending.done():
             await asyncio.sleep(0.001)
         began, cpu = time.monotonic(), system.cpu_seconds()
         await sending
-        for service in ("alerting", "backfill"):
-            if (lag := await system.metric(service, "baliza_consumer_lag_messages")) > MOST_LAG_MESSAGES:
-                raise SystemExit(f"the rate does not count: {service} fell {lag:.0f} messages behind")
-        await self.drain()
+        if (lag := await self._lag()) > MOST_LAG_MESSAGES:
+            raise SystemExit(f"the rate does not count: alerting or backfill fell {lag:.0f} messages behind")
+        await self._settle()
         elapsed, count = time.monotonic() - began, self.sent.value - before
         costs = {name: (used - cpu[name]) / count * 1e6 for name, used in system.cpu_seconds().items()}
         await self.check_rows()
@@ -108,6 +135,6 @@ async def rigged(
     """Unless told, fixes are dated from a minute ago: recent enough for every rule to judge them."""
     async with running(database_url) as system, connect(system.settings, "bench") as connection:
         await _add_rules(system)
-        yield Rig(
-            system, connection, Fleet(trackers, int(time.time()) - 60 - days_ago * 86_400, step_seconds)
-        )
+        fleet = Fleet(trackers, int(time.time()) - 60 - days_ago * 86_400, step_seconds)
+        with load.connect(system.endpoints.ports["tracker"]) as link:
+            yield Rig(system, connection, fleet, link)

@@ -8,9 +8,10 @@ import sys
 import tempfile
 import time
 from collections.abc import AsyncIterator, Mapping
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager, closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import httpx
 
@@ -45,8 +46,12 @@ class System:
         http.headers["Authorization"] = f"Bearer {found.token}"
 
     async def metric(self, service: str, name: str) -> float:
-        """The sum over the metric's labels."""
-        text = (await self.http.get(f"{self.endpoints.monitors[service]}/metrics")).text
+        """The sum over the metric's labels. It is read often, and httpx would take 2% of the CPU."""
+        url = urlsplit(self.endpoints.monitors[service])
+        reader, writer = await asyncio.open_connection(url.hostname, url.port)
+        with closing(writer):
+            writer.write(b"GET /metrics HTTP/1.0\r\n\r\n")
+            text = (await reader.read()).decode()
         lines = (line for line in text.splitlines() if line.startswith((f"{name} ", f"{name}{{")))
         return sum(float(line.rpartition(" ")[2]) for line in lines)
 

@@ -1,0 +1,48 @@
+"""The sustained rate with ten times the trackers, and with a hundred live maps.
+
+The usual rate is measured between the two, since a machine's speed can drift within minutes.
+"""
+
+import time
+
+from bench.figures import Figures
+from bench.maps import CLIENTS, watched
+from bench.rig import rigged
+from bench.system import Options
+
+
+async def _with_large_fleet(url: str | None, options: Options, figures: Figures) -> float:
+    async with rigged(url, 10 * options.trackers) as rig:
+        figures.add("large fleet: seconds to hear each for the first time", await rig.greet())
+        result, memory = await rig.sustain(options.seconds), rig.system.memory_megabytes("VmHWM")
+    for service in ("tracker", "projector", "postgres", "alerting", "backfill"):
+        figures.add(f"large fleet: CPU microseconds a position: {service}", result.cpu_microseconds[service])
+        if service in memory:
+            figures.add(f"large fleet: peak MB: {service}", memory[service])
+    return result.rate
+
+
+async def _with_maps(url: str | None, options: Options, figures: Figures) -> float:
+    async with rigged(url, options.trackers) as rig:
+        await rig.greet()
+        async with watched(rig.system.endpoints) as polls:
+            before, began = polls.value, time.monotonic()
+            result = await rig.sustain(options.seconds)
+            figures.add("maps: polls answered a second", (polls.value - before) / (time.monotonic() - began))
+    figures.add("maps: cores that the API uses", result.cpu_microseconds["api"] * result.rate / 1e6)
+    return result.rate
+
+
+async def run(options: Options) -> None:
+    for name, url in options.databases.items():
+        figures = Figures(f"{10 * options.trackers:,} trackers, and {CLIENTS} live map clients, on {name}")
+        for _ in range(options.runs):
+            large = await _with_large_fleet(url, options, figures)
+            async with rigged(url, options.trackers) as rig:
+                usual = (await rig.sustain(options.seconds)).rate
+            maps = await _with_maps(url, options, figures)
+            for each, rate in {"usual": usual, "large fleet": large, "maps": maps}.items():
+                figures.add(f"{each}: rows a second", rate)
+            figures.add("large fleet / usual (at least 0.7)", large / usual)
+            figures.add("maps / usual (at least 0.8)", maps / usual)
+        figures.show()
