@@ -1,7 +1,12 @@
-"""Queries and restarts, with ten times the rows and the log."""
+"""Queries and restarts, with ten times the rows and the log.
+
+Two systems stand side by side and take turns, since a machine's speed drifts while the larger is filled.
+"""
 
 import statistics
 import time
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
 from datetime import UTC, datetime
 
 from bench.figures import Figures
@@ -11,52 +16,60 @@ from bench.rig import Rig, rigged
 from bench.system import Options
 
 # A day's records for each tracker, and how many days make the two sizes.
-A_DAY, DAYS = 100, (1, 10)
+A_DAY, FEW_DAYS, MANY_DAYS = 100, 1, 10
 SAMPLES = 30
+QUERIES = {
+    "latest positions": "/positions/latest?limit=10000",
+    "one device's day": "/devices/tracker:{serial}/positions?from={start}&to={end}",
+    "open alerts": "/alerts?status=open",
+}
 
 
-async def _query_ms(rig: Rig, day: int) -> dict[str, float]:
-    start, end = (
-        datetime.fromtimestamp(rig.fleet.began + 86_400 * d, UTC).isoformat() for d in (day - 1, day)
-    )
-    queries = {
-        "latest positions": ("/positions/latest", {"limit": "10000"}),
-        "one device's day": ("/devices/tracker:{}/positions", {"from": start, "to": end}),
-        "open alerts": ("/alerts", {"status": "open"}),
-    }
-    found = {}
-    for name, (path, params) in queries.items():
-        times = []
-        for sample in range(SAMPLES):
-            began = time.perf_counter()
-            response = await rig.system.http.get(path.format(1 + sample * 7 + day * 500), params=params)
-            times.append(time.perf_counter() - began)
-            if not response.raise_for_status().json()["items"]:
-                raise SystemExit(f"it does not count: the query for {name} found nothing")
-        found[f"{name}, ms"] = statistics.median(times) * 1000
-    return found
+@asynccontextmanager
+async def _filled(url: str | None, trackers: int, days: int) -> AsyncIterator[Rig]:
+    async with rigged(url, trackers, days, 86_400 // A_DAY) as rig:
+        await alert_seconds(rig.system, 50)
+        await rig.send(Pace(total=trackers * A_DAY * days))
+        await rig.drain()
+        await rig.check_rows()
+        await rig.connection.execute("VACUUM ANALYZE")
+        yield rig
+
+
+async def _query_ms(rig: Rig, query: str, sample: int) -> float:
+    """Each sample asks for another device's last day."""
+    ended = rig.fleet.began + rig.sent.value // rig.fleet.trackers * rig.fleet.step_seconds
+    start, end = (f"{datetime.fromtimestamp(at, UTC):%FT%TZ}" for at in (ended - 86_400, ended))
+    path = query.format(serial=1 + sample * 197 % rig.fleet.trackers, start=start, end=end)
+    began = time.perf_counter()
+    response = await rig.system.http.get(path)
+    took = time.perf_counter() - began
+    if not response.raise_for_status().json()["items"]:
+        raise SystemExit(f"it does not count: {path} found nothing")
+    return took * 1000
+
+
+async def _compare(rigs: Sequence[Rig], run: int, figures: Figures) -> None:
+    def add(name: str, unit: str, small: float, large: float) -> None:
+        figures.add(f"{name}, {unit}", large)
+        figures.add(f"{name}: ratio", large / small)
+
+    for name, query in QUERIES.items():
+        samples = range(run * SAMPLES, (run + 1) * SAMPLES)
+        pairs = [[await _query_ms(rig, query, sample) for rig in rigs] for sample in samples]
+        add(name, "ms", *map(statistics.median, zip(*pairs, strict=True)))
+    for service in rigs[0].system.endpoints.monitors:
+        add(f"restart of {service}", "s", *[await rig.system.restart_seconds(service) for rig in rigs])
 
 
 async def run(options: Options) -> None:
     for name, url in options.databases.items():
-        small, large = (options.trackers * A_DAY * days for days in DAYS)
-        figures = Figures(f"{large:,} rows and events against {small:,}, on {name} (each ratio at most 1.5)")
-        async with rigged(url, options.trackers, DAYS[-1], 86_400 // A_DAY) as rig:
-            await alert_seconds(rig.system, 50)
-            found: dict[int, list[dict[str, float]]] = {}
-            for days in DAYS:
-                await rig.send(Pace(total=options.trackers * A_DAY * days))
-                await rig.drain()
-                await rig.check_rows()
-                await rig.connection.execute("VACUUM ANALYZE")
-                for _ in range(options.runs):
-                    measures = await _query_ms(rig, days)
-                    for service in rig.system.endpoints.monitors:
-                        measures[f"restart of {service}, s"] = await rig.system.restart_seconds(service)
-                    found.setdefault(days, []).append(measures)
-                rig.counted_before = rig.sent.value + 1 - await rig.system.metric("projector", rig.PROJECTED)
-        for before, after in zip(*found.values(), strict=True):
-            for measure, value in after.items():
-                figures.add(measure, value)
-                figures.add(f"{measure.rpartition(',')[0]}: ratio", value / before[measure])
+        async with (
+            _filled(url, options.trackers, MANY_DAYS) as large,
+            _filled(url, options.trackers, FEW_DAYS) as small,
+        ):
+            sizes = f"{large.sent.value:,} rows and events against {small.sent.value:,}"
+            figures = Figures(f"{sizes}, on {name} (each ratio at most 1.5)")
+            for number in range(options.runs):
+                await _compare((small, large), number, figures)
         figures.show()

@@ -40,12 +40,10 @@ class Rig:
         self.connection = connection
         self.fleet = fleet
         self.sent, self.rows = _context.RawValue(c_longlong), _context.RawValue(c_longlong)
-        # What the projector's count lacks, after a restart.
-        self.counted_before = 0.0
 
     async def count_rows(self) -> int:
         """The projector counts a position once it is committed. One telemetry event is ingest's start."""
-        projected = self.counted_before + await self.system.metric("projector", self.PROJECTED)
+        projected = await self.system.metric("projector", self.PROJECTED)
         self.rows.value = max(0, int(projected) - 1)
         return self.rows.value
 
