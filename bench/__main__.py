@@ -38,7 +38,8 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=60, help="how long a rate must be held")
     parser.add_argument("--trackers", type=int, default=20_000)
     parser.add_argument("--runs", type=int, default=3)
-    parser.add_argument("--minutes", type=float, default=20, help="how long memory is watched")
+    parser.add_argument("--minutes", type=float, default=40, help="how long memory is watched")
+    parser.add_argument("--rate", type=int, help="positions a second in each system whose memory is watched")
     parser.add_argument(
         "--records",
         type=int,
@@ -70,6 +71,7 @@ def main() -> None:
         arguments.records_a_message,
         tuple(arguments.service),
         arguments.grid_side,
+        rate=arguments.rate,
     )
     if not options.databases:
         parser.error("--timescale-only needs BALIZA_TEST_TIMESCALE_URL: see scripts/with-timescale")

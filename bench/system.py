@@ -27,12 +27,13 @@ class Options:
     trackers: int
     timescale_url: str | None
     runs: int = 3
-    minutes: float = 20
+    minutes: float = 40
     embedded: bool = True
     records: tuple[int, ...] = (20_000, 2_000_000)
     records_a_message: int = 1
     services: tuple[str, ...] = ()
     grid_side: int = 1600
+    rate: int | None = None
 
     @property
     def databases(self) -> dict[str, str | None]:
