@@ -9,7 +9,7 @@ from baliza.projector.projections import positions
 from baliza_codec.events import Position
 from baliza_codec.tracker import Decoder
 from baliza_runtime.db.connections import open_pool
-from bench.load import lap_of
+from bench.frames import lap_of
 from bench.loaded_system import LoadedSystem
 
 PLAIN_POOL, PLAIN_SECONDS = 8, 10
@@ -32,13 +32,7 @@ async def plain_rate(rig: LoadedSystem) -> float:
     names = positions.POSITIONS.names
     places = ", ".join(f"${number}" for number, _ in enumerate(names, 1))
     insert = f"INSERT INTO positions ({', '.join(names)}) VALUES ({places})"
-    laps = (lap_of(rig.fleet, lap) for lap in range(0xFFFF))
-    frames = (
-        lap[at : at + size]
-        for lap in laps
-        for size in [len(lap) // rig.fleet.trackers]
-        for at in range(0, len(lap), size)
-    )
+    frames = (frame.tobytes() for lap in range(0xFFFF) for frame in lap_of(rig.fleet, lap))
     decoder, done = Decoder(), 0
 
     async def work() -> None:

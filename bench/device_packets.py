@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from baliza_sim.teltonika import CODECS, Record, vehicle_elements, wire
-from bench.load import SOUTH, WEST
+from bench.frames import SOUTH, WEST
 
 STEP_M, STEP_DEG = 14, 1 / 6000
 _CODEC = CODECS["8E"]

@@ -2,6 +2,7 @@
 
 import asyncio
 import multiprocessing
+import os
 import socket
 import time
 from collections.abc import AsyncIterator
@@ -11,8 +12,9 @@ from dataclasses import dataclass
 from random import Random
 
 from baliza_runtime.db.connections import Connection, connect
-from bench import load
-from bench.load import Fleet, Pace
+from bench import load, many_sources
+from bench.frames import SOUTH, WEST, Fleet, repeats_among
+from bench.load import Pace
 from bench.system import System, running
 
 GEOFENCES = 100
@@ -41,24 +43,27 @@ class LoadedSystem:
         self.fleet = fleet
         self.sent, self.rows = _context.RawValue(c_longlong), _context.RawValue(c_longlong)
 
+    async def _without_repeats(self, service: str, metric: str) -> int:
+        return int(await self.system.metric(service, metric)) - repeats_among(self.fleet, self.sent.value)
+
     async def count_rows(self) -> int:
         """The projector counts a position once it is committed. One telemetry event is ingest's start."""
-        projected = await self.system.metric("projector", self.PROJECTED)
-        self.rows.value = max(0, int(projected) - 1)
+        self.rows.value = max(0, await self._without_repeats("projector", self.PROJECTED) - 1)
         return self.rows.value
 
     async def send(self, pace: Pace, counting: bool = True) -> None:
         buffer = int(await self.system.metric("tracker", "baliza_udp_receive_buffer_bytes"))
         allowed = _context.RawValue(c_longlong)
         # Ingest counts from its own start.
-        earlier = self.sent.value - await self.system.metric("tracker", self.STORED)
-        arguments = (self._link, buffer, self.fleet, pace, self.sent, allowed)
+        earlier = self.sent.value - await self._without_repeats("tracker", self.STORED)
+        port = self.system.endpoints.ports["tracker"]
+        arguments = (self._link, port, buffer, self.fleet, pace, self.sent, allowed)
         generator = _context.Process(target=load.send, args=arguments, daemon=True)
         generator.start()
         try:
             while generator.is_alive():
                 rows = await self.count_rows() if counting else self.rows.value
-                stored = int(earlier + await self.system.metric("tracker", self.STORED))
+                stored = earlier + await self._without_repeats("tracker", self.STORED)
                 allowed.value = min(rows + pace.under_way, stored + MOST_UNSTORED)
                 await asyncio.sleep(0.2)
         finally:
@@ -92,19 +97,24 @@ class LoadedSystem:
         """As fast as it keeps up, timed from the first datagram until every consumer has the last."""
         if not self.sent.value:
             await self.greet()
-        system, before = self.system, self.sent.value
+        before = self.sent.value
         sending = asyncio.create_task(self.send(Pace(seconds)))
         while self.sent.value == before and not sending.done():
             await asyncio.sleep(0.001)
-        began, cpu = time.monotonic(), system.cpu_seconds()
+        began, cpu = time.monotonic(), self._cpu_seconds()
         await sending
         if (lag := await self._lag()) > MOST_LAG_MESSAGES:
             raise SystemExit(f"the rate does not count: alerting or backfill fell {lag:.0f} messages behind")
         await self._settle()
         elapsed, count = time.monotonic() - began, self.sent.value - before
-        costs = {name: (used - cpu[name]) / count * 1e6 for name, used in system.cpu_seconds().items()}
+        costs = {name: (used - cpu[name]) / count * 1e6 for name, used in self._cpu_seconds().items()}
         await self.check_rows()
         return Sustained(count / elapsed, costs)
+
+    def _cpu_seconds(self) -> dict[str, float]:
+        """A generator's are counted once it has ended."""
+        times = os.times()
+        return {**self.system.cpu_seconds(), "generator": times.children_user + times.children_system}
 
     async def check_rows(self) -> None:
         if (stored := await self.connection.fetchval("SELECT count(*) FROM positions")) != self.sent.value:
@@ -116,7 +126,7 @@ async def add_rules(system: System) -> None:
     random = Random(0)
     rules: list[dict[str, object]] = [{"type": "overspeed", "limit_kmh": 120}]
     for number in range(GEOFENCES):
-        lat, lon = load.SOUTH + random.random(), load.WEST + random.random()
+        lat, lon = SOUTH + random.random(), WEST + random.random()
         corners = ((-1, 0), (-0.5, -1), (1, -0.7), (0.3, 0), (1, 1), (-0.6, 0.8), (-1, 0))
         polygon = {"type": "Polygon", "coordinates": [[[lon + x / 50, lat + y / 70] for x, y in corners]]}
         geometry = polygon if number % 2 else {"type": "Circle", "lat": lat, "lon": lon, "radius_m": 1500}
@@ -134,5 +144,5 @@ async def rigged(
     async with running(database_url) as system, connect(system.settings, "bench") as connection:
         await add_rules(system)
         fleet = Fleet(trackers, int(time.time()) - 60 - days_ago * 86_400, step_seconds)
-        with load.connect(system.endpoints.ports["tracker"]) as link:
+        with many_sources.open_socket() as link:
             yield LoadedSystem(system, connection, fleet, link)

@@ -42,7 +42,7 @@ async def run(options: Options) -> None:
             figures.add("UDP to row / plain server (at least 8)", result.rate / plain)
             figures.add("rebuild / bare COPY (at least 0.6)", rebuild / copy)
             costs = dict(result.cpu_microseconds)
-            for each in ("tracker", "nats", "projector", "postgres", "alerting", "backfill"):
+            for each in ("tracker", "nats", "projector", "postgres", "alerting", "backfill", "generator"):
                 figures.add(f"CPU microseconds a position: {each}", costs.pop(each, 0))
             figures.add("CPU microseconds a position: the other services", sum(costs.values()))
             figures.add("bytes a position: in the log", log_bytes)
