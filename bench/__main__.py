@@ -18,6 +18,7 @@ BENCHMARKS = (
     "growth",
     "restarts",
     "export",
+    "log_size",
     "incident_reports",
     "memory",
     "latency",

@@ -2,6 +2,7 @@ from contextlib import suppress
 
 import pytest
 
+from bench.log_size import COMPRESSED
 from tests.support.system import System
 from tests.support.waiting import until
 
@@ -13,7 +14,9 @@ def files_with(folder, *texts):
     found = set()
     for path in folder.rglob("*"):
         with suppress(FileNotFoundError):
-            if path.is_file() and any(map(path.read_bytes().__contains__, map(str.encode, texts))):
+            content = path.read_bytes() if path.is_file() else b""
+            assert not content.startswith(COMPRESSED), f"a search can't see into {path}"
+            if any(text.encode() in content for text in texts):
                 found.add(path.relative_to(folder).parts)
     return found
 

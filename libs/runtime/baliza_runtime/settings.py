@@ -74,11 +74,16 @@ class Settings(msgspec.Struct, kw_only=True, frozen=True):
     than this. The latest state stays. If it is unset, nothing is deleted."""
     telemetry_max_days: Days | None = None
     """Messages leave the telemetry stream this long after they were stored, and their rows stay. If it is
-    unset, they never leave. The projector applies this and the next two when it starts."""
+    unset, they never leave. The projector applies this and the next three when it starts."""
     telemetry_max_bytes: Count | None = None
-    """The telemetry stream refuses new messages at this size. If it is unset, there is no limit."""
+    """The telemetry stream refuses new messages at this size, counted before compression. If it is unset,
+    there is no limit."""
     records_max_bytes: Count | None = None
-    """The records stream refuses new messages at this size. If it is unset, there is no limit."""
+    """The records stream refuses new messages at this size, counted before compression. If it is unset,
+    there is no limit."""
+    log_compression: bool = True
+    """NATS compresses each file of the telemetry and records streams once it is full. A change leaves the
+    files that are full already as they are, and needs a restart of NATS, which `baliza up` makes."""
     unknown_devices: Annotated[int, Meta(ge=0)] = 250_000
     """Each protocol accepts this many unregistered devices. Frames of further ones are rejected as
     `unknown_device`."""

@@ -28,7 +28,8 @@ from baliza_runtime.db import schema
 from baliza_runtime.db.connections import connect
 from baliza_runtime.folds.feed import STILL_READING
 from baliza_runtime.ingest.spool_draining import drain_spools
-from baliza_runtime.log.connection import Log
+from baliza_runtime.log.connection import NATS_FAULTS, Log
+from baliza_runtime.log.streams import apply_compression
 from baliza_runtime.service.protocol_choice import ProtocolChoice
 from baliza_runtime.settings import Settings, load, variable
 from baliza_runtime.system import diagnostics, disks, endpoints
@@ -208,6 +209,20 @@ class Supervisor:
         self._folder.save()
         async with Log.open(self._settings, "up") as log:
             await self._until(partial(log.require, 0.2), patience["nats_url"])
+            if own := next((child for child in self._servers if child.name == "nats"), None):
+                await self._apply_compression(own, log)
+
+    async def _apply_compression(self, server: Child, log: Log) -> None:
+        """Restarts NATS before the services need it. If this fails, the projector makes the change."""
+        link = await log.link()
+        with suppress(*NATS_FAULTS):
+            if await link.call(apply_compression(link.jetstream, self._settings)):
+                logger.info("restarting NATS, so that it follows BALIZA_LOG_COMPRESSION")
+                await server.stop(SERVER_STOP_SECONDS)
+                await asyncio.wait([link.lost])
+                while not server.revive():
+                    await asyncio.sleep(POLL_SECONDS)
+                await self._until(partial(log.require, 0.2), EMBEDDED_SECONDS)
 
     async def _reach_database(self) -> None:
         async with connect(self._settings, "up"):

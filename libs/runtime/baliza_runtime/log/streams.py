@@ -22,7 +22,10 @@ MOST_PERSONAL_MESSAGES = 10_000_000
 
 @dataclass(frozen=True)
 class Extent:
-    """What a stream holds. `log_id` tells it from an earlier stream of the same name."""
+    """What a stream holds. `log_id` tells it from an earlier stream of the same name.
+
+    `size_bytes` and `max_bytes` count messages before compression, so neither is room on the disk.
+    """
 
     log_id: str
     first: int
@@ -76,6 +79,21 @@ def partition_of(device: str | None, partitions: int) -> int:
     return zlib.crc32(device.encode()) % partitions if device else 0
 
 
+def _compression(settings: Settings) -> api.StoreCompression:
+    return api.StoreCompression.S2 if settings.log_compression else api.StoreCompression.NONE
+
+
+async def apply_compression(jetstream: JetStreamContext, settings: Settings) -> bool:
+    """Returns whether it changed a stream. NATS acts on the change only once it has been restarted."""
+    changed = False
+    for stream in STREAMS:
+        config = (await jetstream.stream_info(stream_name(settings.domain, stream))).config
+        if config.compression != _compression(settings):
+            await jetstream.update_stream(config.evolve(compression=_compression(settings)))
+            changed = True
+    return changed
+
+
 def _with_limits(config: api.StreamConfig, settings: Settings, stream: Stream) -> api.StreamConfig:
     telemetry = stream == "telemetry"
     max_age = (settings.telemetry_max_days or 0) * 86400 if telemetry else 0
@@ -83,6 +101,7 @@ def _with_limits(config: api.StreamConfig, settings: Settings, stream: Stream) -
         max_age=max_age,
         max_bytes=(settings.telemetry_max_bytes if telemetry else settings.records_max_bytes) or -1,
         duplicate_window=min(DUPLICATE_SECONDS, max_age or DUPLICATE_SECONDS),
+        compression=_compression(settings),
     )
 
 
@@ -145,7 +164,10 @@ async def ensure_state_stream(jetstream: JetStreamContext, settings: Settings) -
 
 
 async def ensure_personal_stream(jetstream: JetStreamContext, settings: Settings) -> None:
-    """It is made with as many copies as the records have, also by a process that lacks the setting."""
+    """It is made with as many copies as the records have, also by a process that lacks the setting.
+
+    It is never compressed: that writes a new file, and an erasure could not overwrite the old one's bytes.
+    """
     name = personal_stream_name(settings.domain)
     try:
         await jetstream.stream_info(name)
