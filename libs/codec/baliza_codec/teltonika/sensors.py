@@ -2,7 +2,7 @@
 
 from collections.abc import Container
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from baliza_codec.events import Event, SensorReading
 from baliza_codec.events.teltonika import RawElement
@@ -10,6 +10,7 @@ from baliza_codec.teltonika.records import SIZES, Record
 
 # A float holds every whole number up to this.
 _EXACT = 2**53
+HDOP = 182
 
 
 class Sensor(NamedTuple):
@@ -43,7 +44,7 @@ KNOWN = {
     (68, 2): Sensor("battery_a", 1000),
     (24, 2): Sensor("speed_kmh", 1),
     (181, 2): Sensor("pdop", 10),
-    (182, 2): Sensor("hdop", 10),
+    (HDOP, 2): Sensor("hdop", 10),
     (16, 4): Sensor("odometer_km", 1000),
     (199, 4): Sensor("trip_km", 1000),
     **{
@@ -69,13 +70,27 @@ def readings(
             element, raw = group[at], group[at + 1]
             if at < known and old[at + 1] == raw and old[at] == element != cause:
                 continue
-            if not size or raw > _EXACT:
-                data = f"{raw:016x}" if size else raw.hex()
-                events.append(RawElement(device=device, time=time, received=now, element=element, data=data))
-            if size:
-                name, value = _reading(element, size, raw)
-                events.append(SensorReading(device=device, time=time, received=now, sensor=name, value=value))
+            events += element_events(device, time, now, element, size, raw)
     return events
+
+
+def element_events(
+    device: str, time: datetime, now: datetime, element: int, size: int, raw: Any
+) -> list[Event]:
+    events: list[Event] = []
+    if not size or raw > _EXACT:
+        data = f"{raw:016x}" if size else raw.hex()
+        events.append(RawElement(device=device, time=time, received=now, element=element, data=data))
+    if size:
+        name, value = _reading(element, size, raw)
+        events.append(SensorReading(device=device, time=time, received=now, sensor=name, value=value))
+    return events
+
+
+def plain_number(element: int, size: int) -> tuple[str, int | None]:
+    """Its name and divisor, if its only event is always a reading of the wire's value divided by that."""
+    name, divisor, signed, errors = KNOWN.get((element, size)) or Sensor(f"io{element}", 1)
+    return name, None if signed or errors or size in (0, 8) else divisor
 
 
 def _reading(element: int, size: int, raw: int) -> tuple[str, bool | float]:

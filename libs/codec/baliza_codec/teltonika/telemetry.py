@@ -3,29 +3,29 @@
 from datetime import UTC, datetime, timedelta
 from operator import attrgetter
 
-from baliza_codec.events import Event
+from baliza_codec.events import Event, Position
 from baliza_codec.faults import Fault
 from baliza_codec.fixes import position
 from baliza_codec.teltonika.records import Contents, Record
-from baliza_codec.teltonika.sensors import readings
+from baliza_codec.teltonika.sensors import HDOP, readings
 
 # So that a new rule, or a chart of the last hour, soon meets a value that never changes.
 REPEAT_MILLISECONDS = 600_000
 # No device was made before 2000, so an earlier time is that of a clock that hasn't been set.
 EARLIEST_MILLISECONDS = 946_684_800_000
 _YEAR_3000_MILLISECONDS = 32_503_680_000_000
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_MILLISECOND, _MICROSECOND = timedelta(milliseconds=1), timedelta(microseconds=1)
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+MILLISECOND, _MICROSECOND = timedelta(milliseconds=1), timedelta(microseconds=1)
 _MOST_IN_A_MILLISECOND = 16
-_HDOP = 182
 _BY_TIME = attrgetter("milliseconds")
+_HEAD_OF = attrgetter("lon", "lat", "altitude_m", "course_deg", "satellites", "speed_kmh")
 
 
 def time_of(record: Record) -> datetime:
     """Raises `Fault`."""
     if record.milliseconds >= _YEAR_3000_MILLISECONDS:
         raise Fault("time", f"the time, {record.milliseconds} ms since 1970, is after the year 2999")
-    return _EPOCH + _MILLISECOND * record.milliseconds
+    return EPOCH + MILLISECOND * record.milliseconds
 
 
 def legible(contents: Contents) -> list[Record]:
@@ -42,6 +42,26 @@ def legible(contents: Contents) -> list[Record]:
     return sorted(records, key=_BY_TIME) if len(records) > 1 else records
 
 
+def position_of(
+    device: str, time: datetime, now: datetime, head: tuple[int, ...], hdop: int | None
+) -> Position:
+    """Raises `Fault`."""
+    lon, lat, altitude_m, course_deg, satellites, speed_kmh = head
+    fix = satellites > 0
+    return position(
+        device,
+        time,
+        now,
+        lat / 1e7,
+        lon / 1e7,
+        fix=fix,
+        speed_kmh=float(speed_kmh) if fix else None,
+        course_deg=float(course_deg) if fix else None,
+        altitude_m=float(altitude_m) if fix or altitude_m else None,
+        hdop=hdop / 10 if fix and hdop else None,
+    )
+
+
 class Telemetry:
     """It takes all that it has returned to be stored. If any is not, go on with a new one."""
 
@@ -50,7 +70,7 @@ class Telemetry:
     def __init__(self, device: str) -> None:
         self._device = device
         self._newest: Record | None = None
-        self._newest_time = _EPOCH
+        self._newest_time = EPOCH
         # Whether the newest record's unchanged values were left out.
         self._abridged = False
         self._in_full_at = 0
@@ -71,7 +91,6 @@ class Telemetry:
                 twins = self._twins
             elif not previous or milliseconds != previous.milliseconds:
                 twins = []
-            fix, hdop = record.satellites > 0, record.groups[1] and record.value(_HDOP, 2)
             try:
                 time = time_of(record)
                 if record.raw not in twins:
@@ -79,18 +98,7 @@ class Telemetry:
                 # A device has one position and one value of a sensor for each time.
                 if len(twins) > 1:
                     time += _MICROSECOND * twins.index(record.raw)
-                place = position(
-                    device,
-                    time,
-                    now,
-                    record.lat / 1e7,
-                    record.lon / 1e7,
-                    fix=fix,
-                    speed_kmh=float(record.speed_kmh) if fix else None,
-                    course_deg=float(record.course_deg) if fix else None,
-                    altitude_m=float(record.altitude_m) if fix or record.altitude_m else None,
-                    hdop=hdop / 10 if fix and hdop else None,
-                )
+                place = position_of(device, time, now, _HEAD_OF(record), record.value(HDOP, 2))
             except Fault as fault:
                 impossible.append((fault, record))
                 continue

@@ -11,7 +11,7 @@ from typing import Any
 import structlog
 from prometheus_client import Counter, Gauge, Histogram
 
-from baliza_codec.events import STREAMS, Emergency, Event, Stream
+from baliza_codec.events import STREAMS, Emergency, Event, Position, SensorReading, Stream
 from baliza_runtime.log.connection import Log
 from baliza_runtime.log.messages import MOST_EVENTS, payloads
 from baliza_runtime.log.streams import partition_of, subject
@@ -23,6 +23,8 @@ STORED = Counter("baliza_events_stored_total", "Events that JetStream has stored
 SHED = Counter("baliza_events_shed_total", "Events refused because the buffer was full", ["stream"])
 HELD = Gauge("baliza_events_buffered", "Events waiting to be stored", ["stream"])
 LATENCY = Histogram("baliza_publish_seconds", "Time to store one message", ["stream"])
+
+_COMMONEST = {Position, SensorReading}
 
 
 class BufferFullError(Exception):
@@ -99,14 +101,13 @@ class _StreamQueue:
 
     def _groups(self, events: list[Event]) -> Iterable[tuple[str, int, list[Event]]]:
         """Records keep their order across kinds. Telemetry keeps it within a kind, for fewer messages."""
-        runs: list[tuple[type[Event], list[Event]]] = [
-            (kind, list(run)) for kind, run in groupby(events, type)
-        ]
-        if self._stream == "telemetry":
-            by_kind = defaultdict[type[Event], list[Event]](list)
-            for kind, run in runs:
-                by_kind[kind] += run
-            runs = list(by_kind.items())
+        runs: list[tuple[type[Event], list[Event]]]
+        if self._stream == "records":
+            runs = [(kind, list(run)) for kind, run in groupby(events, type)]
+        elif len(kinds := dict.fromkeys(map(type, events))) == 1:
+            runs = [(type(events[0]), events)]
+        else:
+            runs = [(kind, [event for event in events if type(event) is kind]) for kind in kinds]
         partitions = self._log.settings.partitions
 
         def partition_for(event: Event) -> int:
@@ -153,6 +154,8 @@ class Publisher:
         Many callers share the future: add a callback to it, and never cancel it.
         """
         kinds = set(map(type, events))
+        if kinds and kinds <= _COMMONEST:
+            return self._queues["telemetry"].add(events)
         cover = self.on_emergency if Emergency in kinds else None
         if len(kinds) == 1 and not cover:
             return self._queues[events[0].STREAM].add(events)

@@ -4,7 +4,10 @@ import asyncio
 from collections.abc import Callable, Sequence
 from datetime import datetime
 from enum import Enum, auto
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
+
+import msgspec
 
 from baliza.ingest.teltonika.waiting_packets import WaitingPackets
 from baliza_codec.events import Emergency, EmergencyEnded, Event
@@ -14,16 +17,18 @@ from baliza_codec.teltonika import PROTOCOL
 from baliza_codec.teltonika.emergencies import alarms_and_crashes
 from baliza_codec.teltonika.messages import Message
 from baliza_codec.teltonika.panic_inputs import PanicInputs
-from baliza_codec.teltonika.records import read_records
+from baliza_codec.teltonika.periodic import PeriodicTelemetry
+from baliza_codec.teltonika.records import Record, read_records
 from baliza_codec.teltonika.salvage import credible
-from baliza_codec.teltonika.telemetry import Telemetry, legible
+from baliza_codec.teltonika.telemetry import legible
+from baliza_codec.teltonika.templates import Template
 from baliza_runtime.folds.feed import Origin
 from baliza_runtime.folds.saved_state import SavedState
 from baliza_runtime.ingest.context import IngestContext
 from baliza_runtime.service.lifecycle import Lifecycle
 
 
-class Taken(NamedTuple):
+class Taken(msgspec.Struct, gc=False):
     """Acknowledge `number` records once `stored` has resolved without an error."""
 
     number: int
@@ -60,18 +65,27 @@ class Receiver:
         await life.spawn("store waiting packets", self._packets.run())
 
     def hear(
-        self, device: str, body: bytes, telemetry: Telemetry, source: str, now: datetime
+        self, device: str, body: bytes, telemetry: PeriodicTelemetry, source: str, now: datetime
     ) -> Taken | NotTaken:
+        fitting, entry = telemetry.fitting(body), self._registered.get(device)
+        panic = entry.teltonika if entry and entry.teltonika and entry.teltonika.panic_input else None
+        # Only a packet that was understood leaves a template, so the registry has been read.
+        if fitting and not panic:
+            if not self._admits(device, body, source, now):
+                return NotTaken.REJECTED
+            store = partial(self._store, device, body, telemetry, source, now, fitting, None)
+            stored = self._packets.in_turn(store, len(body))
+            return NotTaken.LATER if stored is None else Taken(body[1], stored)
         ingest, contents = self._ingest, read_records(body)
         records = credible(body, contents)
         found = alarms_and_crashes(device, records, now)
         calls: list[Event] = [call for call in found if ingest.screen(call, source)]
         # Until the registry has been read, any record may be the press of a panic button.
         understood = ingest.registry.loaded.is_set()
-        if (entry := self._registered.get(device)) and entry.teltonika and entry.teltonika.panic_input:
+        if panic:
             understood = understood and self._presses_loaded.is_set()
             if understood:
-                calls += self._panic_inputs.read(device, entry.teltonika, records, now)
+                calls += self._panic_inputs.read(device, panic, records, now)
         called = ingest.publisher.submit(calls) if calls else self._nothing_to_store
         if contents.fault:
             self.reject(contents.fault, body, device, source, now)
@@ -81,13 +95,7 @@ class Receiver:
             return NotTaken.LATER
         if not self._admits(device, body, source, now):
             return NotTaken.REJECTED
-
-        def store() -> asyncio.Future[Any] | None:
-            events, impossible = telemetry.read(legible(contents), now)
-            for fault, record in impossible:
-                self.reject(fault, record.raw, device, source, now)
-            return self._submit(events)
-
+        store = partial(self._store, device, body, telemetry, source, now, fitting, legible(contents))
         if (stored := self._packets.in_turn(store, len(body))) is None:
             return NotTaken.LATER
         return Taken(contents.number, asyncio.gather(called, stored) if calls else stored)
@@ -109,6 +117,21 @@ class Receiver:
     def _release(self, stored: asyncio.Future[Any]) -> None:
         for then in self._waiting.pop(stored):
             then()
+
+    def _store(
+        self,
+        device: str,
+        body: bytes,
+        telemetry: PeriodicTelemetry,
+        source: str,
+        now: datetime,
+        fitting: Template | None,
+        records: list[Record] | None,
+    ) -> asyncio.Future[Any] | None:
+        events, impossible = telemetry.read_packet(body, fitting, now, records)
+        for fault, record in impossible:
+            self.reject(fault, record.raw, device, source, now)
+        return self._submit(events)
 
     def _submit(self, events: Sequence[Event]) -> asyncio.Future[Any] | None:
         return self._ingest.publisher.submit(events) if events else self._nothing_to_store

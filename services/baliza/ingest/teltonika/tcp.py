@@ -8,7 +8,7 @@ from baliza_codec.faults import Fault
 from baliza_codec.teltonika import framing
 from baliza_codec.teltonika.framing import BadFrame, Frame, Framer, Login
 from baliza_codec.teltonika.messages import CODEC_12, Message, read_message
-from baliza_codec.teltonika.telemetry import Telemetry
+from baliza_codec.teltonika.periodic import PeriodicTelemetry
 from baliza_runtime.ingest.connections import peer_of
 
 # A device that sends again after so long has given up on its acknowledgement. It would take that for the
@@ -39,7 +39,7 @@ class Connection:
         self._transport = transport
         self._source = peer_of(transport)
         self._framer = Framer()
-        self._telemetry = Telemetry("")
+        self._telemetry = PeriodicTelemetry("")
         self._unacknowledged: list[tuple[Taken, datetime]] = []
         self._answer: asyncio.Future[Message | None] | None = None
         self._ending = self._paused = False
@@ -104,7 +104,7 @@ class Connection:
     def _log_in(self, device: str) -> None:
         """Even a device whose records will be refused is let in, since it may bring an emergency."""
         self._login_timer.cancel()
-        self.device, self._telemetry = device, Telemetry(device)
+        self.device, self._telemetry = device, PeriodicTelemetry(device)
         if earlier := self._connections.by_device.get(device):
             earlier.hang_up()
         self._connections.by_device[device] = self
@@ -121,7 +121,7 @@ class Connection:
             waiting.clear()
             self._end()
         if taken is NotTaken.LATER:
-            self._telemetry = Telemetry(self.device)
+            self._telemetry = PeriodicTelemetry(self.device)
             self._end()
         elif isinstance(taken, Taken) and not self._ending:
             waiting.append((taken, now))
@@ -144,12 +144,12 @@ class Connection:
     def _acknowledge(self) -> None:
         waiting = self._unacknowledged
         while waiting and waiting[0][0].stored.done():
-            (number, stored), _ = waiting.pop(0)
-            if stored.cancelled() or stored.exception():
+            taken, _ = waiting.pop(0)
+            if taken.stored.cancelled() or taken.stored.exception():
                 waiting.clear()
                 self._ending = True
             else:
-                self._send(framing.acknowledgement(number))
+                self._send(framing.acknowledgement(taken.number))
         if self._ending:
             self._end()
         elif self._paused and not waiting and self.is_open:

@@ -6,7 +6,7 @@ from baliza.ingest.teltonika.receiver import NotTaken, Receiver, Taken
 from baliza_codec.bounded_dict import BoundedDict
 from baliza_codec.faults import Fault
 from baliza_codec.teltonika.framing import read_datagram
-from baliza_codec.teltonika.telemetry import Telemetry
+from baliza_codec.teltonika.periodic import PeriodicTelemetry
 from baliza_runtime.ingest.udp import Address, Datagram, UdpPort
 
 # A device that is forgotten only has its unchanged values stored once more.
@@ -17,7 +17,7 @@ class Datagrams:
     def __init__(self, receiver: Receiver, port: UdpPort) -> None:
         self._receiver = receiver
         self._port = port
-        self._telemetry = BoundedDict[tuple[str, Address], Telemetry](MOST_REMEMBERED)
+        self._telemetry = BoundedDict[tuple[str, Address], PeriodicTelemetry](MOST_REMEMBERED)
 
     def hear_burst(self, burst: list[Datagram]) -> None:
         now = datetime.now(UTC)
@@ -31,7 +31,7 @@ class Datagrams:
             self._receiver.reject(fault, data, None, address[0], now)
             return
         key = datagram.device, address
-        telemetry = self._telemetry.pop(key, None) or Telemetry(datagram.device)
+        telemetry = self._telemetry.pop(key, None) or PeriodicTelemetry(datagram.device)
         taken = self._receiver.hear(datagram.device, datagram.body, telemetry, address[0], now)
         if not isinstance(taken, NotTaken):
             self._telemetry[key] = telemetry
