@@ -1,11 +1,14 @@
 """A batch of the log's messages, and the `Projection` that turns one into rows."""
 
+import asyncio
 from collections import defaultdict
 from collections.abc import Awaitable, Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar, cast
 
 from baliza.projector import latest_state
+from baliza.projector.columns import Columns
+from baliza.projector.report_columns import ReportColumns
 from baliza.projector.table import Table
 from baliza_codec.events import KINDS, Event, Report
 from baliza_runtime.db.connections import Connection
@@ -26,6 +29,7 @@ class Batch:
 
     A message is decoded when a projection comes to it. Telemetry is tallied then and not kept, since one
     projection reads each kind: so a large batch takes little more memory than its JSON.
+    After `read_columns`, the devices' reports are in `columns`, and the tally leaves out their latest state.
     """
 
     def __init__(self, items: Sequence[Message | DecodedMessage]) -> None:
@@ -36,8 +40,18 @@ class Batch:
                 self._places[kind].append(place)
         self._untallied = set(range(len(items)))
         self._tally = Tally()
+        self.columns: dict[type[Report], Columns] = {}
 
-    def _open(self, place: int) -> DecodedMessage:
+    async def read_columns(self) -> None:
+        """The event loop has a turn after every few milliseconds' work."""
+        readers = {kind: ReportColumns(kind) for kind in self._places if issubclass(kind, Report)}
+        for kind, reader in readers.items():
+            for place in self._places[kind]:
+                if reader.add(self._open(place, noting=False)):
+                    await asyncio.sleep(0)
+        self.columns = {kind: reader.finish() for kind, reader in readers.items() if reader.count}
+
+    def _open(self, place: int, noting: bool = True) -> DecodedMessage:
         item = self._items[place]
         decoded = item if isinstance(item, DecodedMessage) else item.open()
         if decoded.message.stream == "records":
@@ -46,7 +60,7 @@ class Batch:
             self._untallied.remove(place)
             self._tally.events += len(decoded.events)
             self._tally.faults += decoded.faults
-            if decoded.events and isinstance(decoded.events[0], Report):
+            if noting and decoded.events and isinstance(decoded.events[0], Report):
                 latest_state.note(self._tally.devices, cast(list[Report], decoded.events))
         return decoded
 

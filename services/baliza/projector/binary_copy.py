@@ -17,6 +17,7 @@ HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
 TRAILER = b"\xff\xff"
 # Texts are padded to the longest while they are encoded.
 MOST_PADDED_BYTES = 2**21
+NO_TIME = np.iinfo(np.int64).min
 
 _UNIX_EPOCH, _MICROSECOND = datetime.fromtimestamp(0, UTC), timedelta(microseconds=1)
 _FIRST, _POSTGRES_EPOCH, _LAST = (
@@ -46,7 +47,7 @@ def _numbers(code: str, column: Sequence[Any]) -> _Field:
     return _Field(values, values.itemsize)
 
 
-def _unix_microseconds(column: Sequence[datetime]) -> NDArray[np.int64]:
+def unix_microseconds(column: Sequence[datetime]) -> NDArray[np.int64]:
     """MessagePack's timestamps are made ten times faster than Python can subtract.
 
     They are a tag and then 32 bits of seconds, or 30 of nanoseconds and 34 of seconds, or a longer form.
@@ -63,7 +64,10 @@ def _unix_microseconds(column: Sequence[datetime]) -> NDArray[np.int64]:
 
 
 def _times(column: Sequence[datetime]) -> _Field:
-    values = _unix_microseconds(column)
+    return _times_from(unix_microseconds(column))
+
+
+def _times_from(values: NDArray[np.int64]) -> _Field:
     if values.min() < _FIRST or values.max() > _LAST:
         raise OverflowError("a time is outside the years 1 to 9999 in UTC")
     return _Field(values - _POSTGRES_EPOCH, values.itemsize)
@@ -108,14 +112,41 @@ def binary(kinds: Sequence[str], rows: Sequence[Sequence[Any]]) -> bytes:
         fields = [_field(*each) for each in zip(kinds, zip(*rows, strict=True), strict=True)]
     except _TooWideError:
         return binary(kinds, rows[: len(rows) // 2]) + binary(kinds, rows[len(rows) // 2 :])
+    return _rows(fields, len(rows))
+
+
+def _array_field(kind: str, values: NDArray[Any]) -> _Field:
+    if kind == "text":
+        return _texts(values.tolist())
+    if kind == "timestamptz":
+        nulls = values == NO_TIME
+        field = _times_from(np.where(nulls, 0, values))
+    else:
+        nulls, field = np.isnan(values), _Field(values, values.itemsize)
+    if not nulls.any():
+        return field
+    return _ALL_NULL if nulls.all() else _Field(field.values, np.where(nulls, -1, field.sizes))
+
+
+def binary_of_arrays(kinds: Sequence[str], arrays: Sequence[NDArray[Any]]) -> bytes:
+    """Like `binary`, for an array a column. Times are Unix microseconds, and a null is NaN or `NO_TIME`."""
+    count = len(arrays[0])
+    try:
+        return _rows([_array_field(*each) for each in zip(kinds, arrays, strict=True)], count)
+    except _TooWideError:
+        halves = (slice(count // 2), slice(count // 2, None))
+        return b"".join(binary_of_arrays(kinds, [each[half] for each in arrays]) for half in halves)
+
+
+def _rows(fields: Sequence[_Field], count: int) -> bytes:
     # A row is its count of fields, and then each one's size and value. Here every value has full room.
     parts: list[tuple[Any, np.dtype[Any]]] = [(len(fields), np.dtype(">i2"))]
     for values, sizes in fields:
         parts += [(sizes, np.dtype(">i4")), (values, values.dtype.newbyteorder(">"))]
-    padded = np.empty(len(rows), [("", form) for _, form in parts])
+    padded = np.empty(count, [("", form) for _, form in parts])
     for number, (part, _) in enumerate(parts):
         padded[f"f{number}"] = part
-    used, end = np.ones((len(rows), padded.itemsize), bool), 2
+    used, end = np.ones((count, padded.itemsize), bool), 2
     for values, sizes in fields:
         start, end = end + 4, end + 4 + values.itemsize
         if not isinstance(sizes, int):

@@ -6,6 +6,7 @@ from itertools import islice
 from typing import Any
 
 from baliza.projector import binary_copy
+from baliza.projector.columns import Columns, Places
 from baliza_runtime.db.connections import Connection
 
 PIECE_ROWS = 2_000
@@ -18,6 +19,12 @@ def pieces_of(types: Mapping[str, str], rows: Iterable[Sequence[Any]]) -> Iterat
     kinds, rest = list(types.values()), iter(rows)
     while piece := list(islice(rest, PIECE_ROWS)):
         yield binary_copy.binary(kinds, piece)
+
+
+def pieces_of_columns(types: Mapping[str, str], columns: Columns, rows: Places) -> Iterator[bytes]:
+    for start in range(0, len(rows), PIECE_ROWS):
+        part = rows[start : start + PIECE_ROWS]
+        yield binary_copy.binary_of_arrays(list(types.values()), [columns.at(name, part) for name in types])
 
 
 async def copy(connection: Connection, table: str, types: Mapping[str, str], pieces: Iterable[bytes]) -> None:

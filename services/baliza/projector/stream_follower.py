@@ -10,6 +10,7 @@ from functools import partial
 
 from prometheus_client import Counter, Gauge
 
+from baliza.projector.bulk_insert import may_stage
 from baliza.projector.checkpoints import (
     Checkpoint,
     CheckpointMovedError,
@@ -20,7 +21,7 @@ from baliza.projector.checkpoints import (
     repartition,
 )
 from baliza.projector.partition_shares import PartitionShares, Share
-from baliza.projector.writer import commit
+from baliza.projector.writer import commit, prepare
 from baliza_codec.events import Stream
 from baliza_runtime.db import schema
 from baliza_runtime.db.connections import DATABASE_FAULTS, Connection, Pool
@@ -71,6 +72,7 @@ class StreamFollower:
         self._backoff = Backoff(f"projecting the {stream} stream")
         self._held: list[Checkpoint] | None = None
         self._doubted_since: float | None = None
+        self._may_stage = False
 
     def fault(self) -> str | None:
         if self._held is None:
@@ -106,6 +108,7 @@ class StreamFollower:
         async with self._pool.acquire() as connection:
             await schema.check(connection)
             self._need_room()
+            self._may_stage = await may_stage(connection)
             held = self._held = await self._read(connection, share)
             if not held:
                 self._succeeded()
@@ -166,7 +169,8 @@ class StreamFollower:
         new = Checkpoint(self._stream, extent.log_id, pull.after, pull.digest)
         # A partition that was taken over may be behind the others, which then wait for it.
         if behind := [each for each in held if each.sequence < new.sequence]:
-            count = await commit(connection, behind, new, due(behind, messages), self._set_aside)
+            batch = await prepare(due(behind, messages), self._may_stage)
+            count = await commit(connection, behind, new, batch, self._set_aside)
             PROJECTED.labels(self._stream).inc(count)
         return [
             new._replace(partition=c.partition, partitions=c.partitions) if c.sequence < new.sequence else c

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import asyncpg
 
 from baliza.projector import binary_copy, bulk_insert
+from baliza.projector.columns import Columns, Places
 from baliza_runtime.db.connections import Connection
 
 Row: TypeAlias = tuple[Any, ...]
@@ -56,15 +57,36 @@ class Table:
         """For rows with distinct keys. Rows given in the order of their keys are locked in that order."""
         is_bulk, rows = self._peek(rows)
         if is_bulk and await bulk_insert.may_stage(connection):
-            staged = f"staged_{self.name}"
-            statement = self.insert_from(f"{staged} ORDER BY {', '.join(self.key)}")
-            await bulk_insert.stage(
-                connection, staged, self._types, bulk_insert.pieces_of(self._types, rows), statement
-            )
+            await self._stage(connection, bulk_insert.pieces_of(self._types, rows))
         elif columns := list(zip(*rows, strict=True)):
             types = enumerate(self._types.items(), 1)
             arrays = ", ".join(f"unnest(${number}::{kind}[]) AS {name}" for number, (name, kind) in types)
             await connection.execute(self.insert_from(f"(SELECT {arrays}) AS new"), *columns)
+
+    async def _stage(self, connection: Connection, pieces: Iterator[bytes]) -> None:
+        staged = f"staged_{self.name}"
+        statement = self.insert_from(f"{staged} ORDER BY {', '.join(self.key)}")
+        await bulk_insert.stage(connection, staged, self._types, pieces, statement)
+
+    async def _copy(self, connection: Connection, pieces: Iterator[bytes]) -> bool:
+        """False, with nothing written, if a row is a duplicate."""
+        try:
+            async with connection.transaction():
+                await bulk_insert.copy(connection, self.name, self._types, pieces)
+        except asyncpg.UniqueViolationError:
+            return False
+        return True
+
+    async def upsert_columns(self, connection: Connection, columns: Columns, rows: Places) -> None:
+        """Like `upsert`, for these rows of the columns. The role must be one that may stage."""
+        if len(rows):
+            await self._stage(connection, bulk_insert.pieces_of_columns(self._types, columns, rows))
+
+    async def append_columns(self, connection: Connection, columns: Columns, rows: Places) -> None:
+        """Like `append`, for these rows of the columns, which have distinct keys."""
+        pieces = bulk_insert.pieces_of_columns(self._types, columns, rows)
+        if len(rows) and not await self._copy(connection, pieces):
+            await self.upsert_columns(connection, columns, rows)
 
     async def append(self, connection: Connection, rows: Sequence[Row]) -> None:
         """For rows that are nearly always new: COPY, and the slower safe path if one is a duplicate."""
@@ -74,14 +96,9 @@ class Table:
         """Like `append`, for more rows than should be held at once. They may be made twice."""
         is_bulk, rows = self._peek(make_rows())
         if is_bulk:
-            try:
-                async with connection.transaction():
-                    await bulk_insert.copy(
-                        connection, self.name, self._types, bulk_insert.pieces_of(self._types, rows)
-                    )
+            if await self._copy(connection, bulk_insert.pieces_of(self._types, rows)):
                 return
-            except asyncpg.UniqueViolationError:
-                rows = iter(make_rows())
+            rows = iter(make_rows())
         key_of = itemgetter(*(self.names.index(name) for name in self.key))
         while part := list(islice(rows, MOST_MERGED_ROWS)):
             distinct: dict[object, Row] = {}

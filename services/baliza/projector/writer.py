@@ -1,6 +1,7 @@
 """Commits a batch's rows and its checkpoint in one transaction."""
 
 from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
 from itertools import islice
 
 import asyncpg
@@ -14,6 +15,8 @@ from baliza_runtime.system.diagnostics import describe
 
 # The search for a bad event keeps this many messages decoded at once.
 MOST_SEARCHED_MESSAGES = 16
+# About 200 positions. Fewer are written faster as rows.
+COLUMN_BYTES = 45_000
 
 # Faults of the data. Anything else is a fault of the database, to be waited out.
 POISON = (
@@ -26,15 +29,26 @@ POISON = (
 )
 
 
+async def prepare(messages: Sequence[Message], may_stage: bool) -> Batch:
+    """Much telemetry is read into columns, which only a role that may stage can write."""
+    if may_stage and sum(len(each.data) for each in messages if each.stream == "telemetry") >= COLUMN_BYTES:
+        # As rows, the event at fault is found and set aside.
+        with suppress(*POISON):
+            batch = Batch(messages)
+            await batch.read_columns()
+            return batch
+    return Batch(messages)
+
+
 async def commit(
     connection: Connection,
     old: Sequence[Checkpoint],
     new: Checkpoint,
-    messages: Sequence[Message],
+    messages: Sequence[Message] | Batch,
     set_aside: Callable[[list[Fault]], Awaitable[None]],
 ) -> int:
     """Returns how many events the messages held."""
-    batch = Batch(messages)
+    batch = messages if isinstance(messages, Batch) else Batch(messages)
     try:
         async with connection.transaction():
             # It comes first, so that a writer that must wait for a rebuild's switch holds no other lock.

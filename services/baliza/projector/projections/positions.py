@@ -3,6 +3,7 @@
 from itertools import chain, starmap
 
 from baliza.projector.batch import Batch, Projection
+from baliza.projector.series_writer import SeriesWriter
 from baliza.projector.table import Row, Table, replacing
 from baliza_codec.events import Position
 from baliza_runtime.db.connections import Connection
@@ -18,6 +19,7 @@ POSITIONS = replacing(
     ),
     "(excluded.fix, old.log_sequence) > (old.fix, excluded.log_sequence)",
 )
+_WRITER = SeriesWriter(POSITIONS)
 
 
 def rows(sequence: int, positions: list[Position]) -> list[Row]:
@@ -44,6 +46,9 @@ def rows(sequence: int, positions: list[Position]) -> list[Row]:
 
 
 async def apply(connection: Connection, batch: Batch) -> None:
+    if columns := batch.columns.get(Position):
+        await _WRITER.write(connection, columns, yields=~columns["fix"])
+        return
     await POSITIONS.stream(connection, lambda: chain.from_iterable(starmap(rows, batch.messages(Position))))
 
 

@@ -1,6 +1,9 @@
 """Every sensor reading, and each sensor's latest."""
 
 from baliza.projector.batch import Batch, Projection
+from baliza.projector.columns import Columns
+from baliza.projector.report_columns import is_future, latest_rows
+from baliza.projector.series_writer import SeriesWriter
 from baliza.projector.table import Row, Table, replacing
 from baliza_codec.events import SensorReading
 from baliza_codec.fixes import FUTURE_AFTER
@@ -15,13 +18,23 @@ SENSORS = replacing(
     Table("sensors", _COLUMNS, key=("device", "sensor")),
     "(excluded.time, old.received) > (old.time, excluded.received)",
 )
+_WRITER = SeriesWriter(READINGS)
 
 
 def _row(r: SensorReading) -> Row:
     return r.device, r.sensor, r.time, r.received, float(r.value), isinstance(r.value, bool)
 
 
+async def _apply_columns(connection: Connection, columns: Columns) -> None:
+    await _WRITER.write(connection, columns)
+    latest = latest_rows(columns, SENSORS.key, ~is_future(columns))
+    await SENSORS.upsert_columns(connection, columns, latest)
+
+
 async def apply(connection: Connection, batch: Batch) -> None:
+    if columns := batch.columns.get(SensorReading):
+        await _apply_columns(connection, columns)
+        return
     rows: list[Row] = []
     latest: dict[tuple[str, str], SensorReading] = {}
     for sequence, readings in batch.messages(SensorReading):
