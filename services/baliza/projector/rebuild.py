@@ -7,11 +7,13 @@ from dataclasses import dataclass
 
 import asyncpg
 
+from baliza.projector.batch import Batch
+from baliza.projector.bulk_insert import may_stage
 from baliza.projector.checkpoints import Checkpoint, disagreement
 from baliza.projector.projections import HISTORY_TABLES, LATEST_TABLES, TABLES
 from baliza.projector.retention import prune
 from baliza.projector.table_swap import switch
-from baliza.projector.writer import commit
+from baliza.projector.writer import commit, prepare
 from baliza_codec.errors import UserError
 from baliza_codec.events import STREAMS, Stream
 from baliza_runtime.db import schema
@@ -19,6 +21,7 @@ from baliza_runtime.db.connections import DATABASE_FAULTS, Connection, connect, 
 from baliza_runtime.log.connection import Log
 from baliza_runtime.log.messages import Fault
 from baliza_runtime.log.pull import Pull
+from baliza_runtime.log.streams import Extent
 
 BATCH_BYTES = 32 * 2**20
 SWITCH_ATTEMPTS = 40
@@ -43,32 +46,44 @@ class _Builder:
         self._progress = progress
         self._checkpoints = {stream: Checkpoint(stream, None, 0) for stream in STREAMS}
         self._expired: list[tuple[int, int]] = []
+        self._may_stage = False
         self.outcome = Outcome()
 
     async def catch_up(self) -> None:
+        self._may_stage = await may_stage(self._connection)
         extents = {stream: await self._log.extent(stream) for stream in STREAMS}
         total = sum(extent.last for extent in extents.values())
         for stream, extent in extents.items():
-            async with Pull(
-                self._log, stream, self._checkpoints[stream].sequence, budget=BATCH_BYTES
-            ) as pull:
-                while (old := self._checkpoints[stream]).sequence < extent.last:
-                    messages = await pull.fetch()
-                    if not (messages or pull.caught_up):
-                        continue
-                    sequences = [message.sequence for message in messages]
-                    place = (pull.after, pull.digest) if messages else (extent.last, None)
-                    new = Checkpoint(stream, extent.log_id, *place)
-                    for before, after in zip(
-                        [old.sequence, *sequences], [*sequences, new.sequence + 1], strict=True
-                    ):
-                        if after > before + 1:
-                            self._note_missing(stream, before + 1, after - 1)
-                    self.outcome.events += await commit(self._connection, [old], new, messages, self._count)
-                    self._checkpoints[stream] = new
-                    self._progress(
-                        min(sum(each.sequence for each in self._checkpoints.values()), total), total
-                    )
+            old = self._checkpoints[stream]
+            async with Pull(self._log, stream, old.sequence, budget=BATCH_BYTES) as pull:
+                step = await self._read(pull, old, extent)
+                while step:
+                    new, batch = step
+                    # The next batch is decoded while the database works on this one.
+                    reading = asyncio.create_task(self._read(pull, new, extent))
+                    try:
+                        self.outcome.events += await commit(self._connection, [old], new, batch, self._count)
+                        old = self._checkpoints[stream] = new
+                        done = sum(each.sequence for each in self._checkpoints.values())
+                        self._progress(min(done, total), total)
+                        step = await reading
+                    finally:
+                        reading.cancel()
+                        await asyncio.gather(reading, return_exceptions=True)
+
+    async def _read(self, pull: Pull, old: Checkpoint, extent: Extent) -> tuple[Checkpoint, Batch] | None:
+        """The batch after a checkpoint, and the checkpoint after that."""
+        if old.sequence >= extent.last:
+            return None
+        while not ((messages := await pull.fetch()) or pull.caught_up):
+            pass
+        place = (pull.after, pull.digest) if messages else (extent.last, None)
+        new = Checkpoint(old.stream, extent.log_id, *place)
+        sequences = [message.sequence for message in messages]
+        for before, after in zip([old.sequence, *sequences], [*sequences, new.sequence + 1], strict=True):
+            if after > before + 1:
+                self._note_missing(old.stream, before + 1, after - 1)
+        return new, await prepare(messages, self._may_stage)
 
     async def _count(self, faults: list[Fault]) -> None:
         self.outcome.unreadable += len(faults)
