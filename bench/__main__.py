@@ -56,6 +56,7 @@ def main() -> None:
         "--service", action="append", default=[], choices=SERVICES, help="restart only this one"
     )
     parser.add_argument("--grid-side", type=int, default=1600, help="nodes along the routing grid's edge")
+    parser.add_argument("--export-rows", type=int, default=5_000_000, help="in the exported track")
     parser.add_argument("--timescale-only", action="store_true", help="leave out the embedded database")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(BENCHMARKS):
@@ -73,6 +74,7 @@ def main() -> None:
         tuple(arguments.service),
         arguments.grid_side,
         rate=arguments.rate,
+        export_rows=arguments.export_rows,
     )
     if not options.databases:
         parser.error("--timescale-only needs BALIZA_TEST_TIMESCALE_URL: see scripts/with-timescale")

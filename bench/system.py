@@ -34,6 +34,7 @@ class Options:
     services: tuple[str, ...] = ()
     grid_side: int = 1600
     rate: int | None = None
+    export_rows: int = 5_000_000
 
     @property
     def databases(self) -> dict[str, str | None]:

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 import httpx
 import pytest
 
-from baliza.api import downloads
+from baliza.api import downloads, track_csv
 from baliza.api.tracks import reading
 from baliza_codec.registry import DeviceEntry, VehicleEntry
 from baliza_runtime.folds.registry import change
@@ -86,6 +86,7 @@ async def test_days_are_local_and_two_devices_count_once(site):
 
 async def test_exports_hold_every_page(site, monkeypatch):
     monkeypatch.setattr(reading, "PAGE_ROWS", 2)
+    monkeypatch.setattr(track_csv, "PAGE_ROWS", 2)
     api = await serve(site, *VEHICLES, *drive([0, 10, 20, 30]), position(40, fix=False, lat=None, lon=None))
     path = "/devices/tracker:1/positions"
     rows = list(csv.DictReader((await api.get(f"{path}.csv")).text.splitlines()))
@@ -98,14 +99,14 @@ async def test_exports_hold_every_page(site, monkeypatch):
     trips = (await api.get("/devices/tracker:1/trips.csv")).text.splitlines()
     assert trips[1:] == [f"{stamp(0)},{stamp(30)},30.0,0.334,50.0,42.0,-8.0,42.003,-8.0"]
 
-    whole = reading.Track.page
+    whole = track_csv._page
 
-    async def only_the_first(self, period, after, *rest):
+    async def only_the_first(track, period, after, *rest):
         if after != reading.BEGINNING:
             raise ConnectionResetError
-        return await whole(self, period, after, *rest)
+        return await whole(track, period, after, *rest)
 
-    monkeypatch.setattr(reading.Track, "page", only_the_first)
+    monkeypatch.setattr(track_csv, "_page", only_the_first)
     received = bytearray()
 
     async def download():

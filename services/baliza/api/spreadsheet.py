@@ -62,6 +62,10 @@ def lines(rows: Iterable[Iterable[object]], style: CsvStyle = PLAIN) -> bytes:
     return text.getvalue().encode(errors="replace")
 
 
+def heading(kind: type[msgspec.Struct], style: CsvStyle, width: int | None = None) -> bytes:
+    return (codecs.BOM_UTF8 if style.bom else b"") + lines([kind.__struct_fields__[:width]], style)
+
+
 async def table(
     kind: type[msgspec.Struct],
     pages: AsyncIterable[Iterable[msgspec.Struct]],
@@ -72,8 +76,8 @@ async def table(
 
     The heading waits for the first page, whose failure can still be a 503.
     """
-    heading = (codecs.BOM_UTF8 if style.bom else b"") + lines([kind.__struct_fields__[:width]], style)
+    unsent = heading(kind, style, width)
     async for page in pages:
-        yield heading + lines((msgspec.structs.astuple(row)[:width] for row in page), style)
-        heading = b""
-    yield heading
+        yield unsent + lines((msgspec.structs.astuple(row)[:width] for row in page), style)
+        unsent = b""
+    yield unsent

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from fastapi import Depends, Response
 
-from baliza.api import spreadsheet
+from baliza.api import spreadsheet, track_csv
 from baliza.api.access import Caller
 from baliza.api.downloads import Download
 from baliza.api.paging import Period
@@ -34,7 +34,9 @@ def _declare(owner: str, ending: str) -> None:
     ) -> Response:
         """The whole period, streamed. Only CSV holds positions without a fix."""
         pages = track.pages(period, every, fixes=ending != "csv")
-        if ending == "csv":
+        if ending == "csv" and not every:
+            pieces = track_csv.table(track, period, style)
+        elif ending == "csv":
             pieces = spreadsheet.table(TrackPoint, pages, style)
         else:
             pieces = formats.gpx(track.name, pages) if ending == "gpx" else formats.geojson(pages)
