@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Sequence
-from contextlib import asynccontextmanager, suppress
+from contextlib import aclosing, asynccontextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any, cast
 
@@ -12,6 +12,7 @@ from baliza.api.incidents.claim_order import ClaimOrder
 from baliza.api.problems import ProblemError
 from baliza.api.reachability import ReachableDevices
 from baliza.api.settings import ApiSettings
+from baliza.api.tracks.columns.worker_process import ReportWorker
 from baliza_codec.cases import C, Fold, every_fold, incidents, runs
 from baliza_codec.events import Event, Reachability
 from baliza_maps.address_lookup import AddressLookup
@@ -57,6 +58,7 @@ class Domain(ServiceContext):
     map: PreparedMap = field(default_factory=PreparedMap)
     addresses: AddressLookup = field(default_factory=AddressLookup)
     claims: ClaimOrder = field(default_factory=ClaimOrder)
+    report_worker: ReportWorker = field(default_factory=ReportWorker)
 
     @classmethod
     async def start(
@@ -95,6 +97,7 @@ class Domain(ServiceContext):
             statuses,
             reachable=reachable,
             claims=claims,
+            report_worker=await life.enter(aclosing(ReportWorker())),
             map=prepared or PreparedMap(),
             addresses=addresses or AddressLookup(),
         )

@@ -57,7 +57,7 @@ class Block:
         return own
 
 
-def _block_start(time: datetime) -> datetime:
+def block_start(time: datetime) -> datetime:
     return time - (time - _ORIGIN) % BLOCK
 
 
@@ -79,7 +79,7 @@ def _last_margin(fixes: list[Sample]) -> list[Sample]:
     return fixes[-(_margin(fixes[: -MOST_MARGIN_FIXES - 1 : -1]) or len(fixes)) :]
 
 
-async def _margin_before(track: Track, time: datetime) -> list[Sample]:
+async def margin_before(track: Track, time: datetime) -> list[Sample]:
     for count in (MOST_MARGIN_FIXES // 16, MOST_MARGIN_FIXES):
         fixes = _samples(await track.fixes_before(time, count))
         if len(fixes) < count or _margin(fixes[::-1]):
@@ -97,15 +97,15 @@ async def _detect(fixes: list[Sample]) -> list[Finding]:
 
 async def blocks(track: Track, period: TimeRange) -> AsyncIterator[Block]:
     """Those that answer for some of the period, in order."""
-    start = _block_start(period.start)
-    before = await _margin_before(track, start)
+    start = block_start(period.start)
+    before = await margin_before(track, start)
     pages = track.pages(TimeRange(start, LATEST), fixes=True)
     ahead: list[Sample] = []
     while not before or before[-1].time <= period.end:
         own, margin = 0, None
         while True:
             if ahead:
-                own = bisect_left(ahead, _block_start(ahead[0].time) + BLOCK, key=attrgetter("time"))
+                own = bisect_left(ahead, block_start(ahead[0].time) + BLOCK, key=attrgetter("time"))
                 margin = _margin(ahead[own : own + MOST_MARGIN_FIXES])
             if margin or not (page := await anext(pages, None)):
                 break

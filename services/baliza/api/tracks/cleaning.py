@@ -103,7 +103,7 @@ class NoSpikes:
 
     def add(self, fix: Sample) -> list[Sample]:
         held, self._held = self._held, fix
-        if held is None or (self._before and _is_spike(self._before, held, fix)):
+        if held is None or (self._before and is_spike(self._before, held, fix)):
             return []
         self._before = held
         return [held]
@@ -112,7 +112,7 @@ class NoSpikes:
         return [self._held] if self._held else []
 
 
-def _is_spike(before: Sample, fix: Sample, after: Sample) -> bool:
+def is_spike(before: Sample, fix: Sample, after: Sample) -> bool:
     out = metres(before, fix)
     if out < WANDER_M or fix.jumped or seconds(before, after) > SPIKE_SECONDS:
         return False
