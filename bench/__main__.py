@@ -18,6 +18,7 @@ BENCHMARKS = (
     "growth",
     "restarts",
     "export",
+    "reports",
     "log_size",
     "incident_reports",
     "memory",
@@ -57,6 +58,8 @@ def main() -> None:
     )
     parser.add_argument("--grid-side", type=int, default=1600, help="nodes along the routing grid's edge")
     parser.add_argument("--export-rows", type=int, default=5_000_000, help="in the exported track")
+    parser.add_argument("--report-vehicles", type=int, nargs=2, default=(50, 100), metavar=("WEEK", "MONTH"))
+    parser.add_argument("--report-days", type=int, default=30, help="in the month of reports")
     parser.add_argument("--timescale-only", action="store_true", help="leave out the embedded database")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(BENCHMARKS):
@@ -75,6 +78,8 @@ def main() -> None:
         arguments.grid_side,
         rate=arguments.rate,
         export_rows=arguments.export_rows,
+        report_vehicles=tuple(arguments.report_vehicles),
+        report_days=arguments.report_days,
     )
     if not options.databases:
         parser.error("--timescale-only needs BALIZA_TEST_TIMESCALE_URL: see scripts/with-timescale")

@@ -35,6 +35,8 @@ class Options:
     grid_side: int = 1600
     rate: int | None = None
     export_rows: int = 5_000_000
+    report_vehicles: tuple[int, ...] = (50, 100)
+    report_days: int = 30
 
     @property
     def databases(self) -> dict[str, str | None]:
