@@ -26,7 +26,10 @@ if TYPE_CHECKING:
     from baliza.backup.unfinished_work import UnfinishedWork
 
 _CREDENTIAL_BYTES_IN_MEMORY = 2**24
-_EXPIRED = "Telemetry that had expired from the log is not in the backup, even where the tables had its rows."
+_EXPIRED = (
+    "Telemetry that had expired from the log is not in the backup, even where the tables had its rows. "
+    "If it was archived, `baliza import` reads those files."
+)
 
 
 def backup(

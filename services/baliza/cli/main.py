@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from baliza.cli import (
+    archives,
     backups,
     dashboards,
     decode,
@@ -32,6 +33,7 @@ app.command()(replay.replay)
 app.command()(dashboards.dashboard_role)
 app.command()(transfer.export)
 app.command("import")(transfer.import_)
+app.command()(archives.archive)
 app.command()(backups.backup)
 app.command()(backups.restore)
 app.command()(doctor.doctor)

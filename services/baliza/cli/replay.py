@@ -3,6 +3,7 @@
 import math
 import signal
 from contextlib import suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
@@ -53,6 +54,10 @@ def replay(
     data: options.Data = None,
     nats_url: options.NatsUrl = None,
     database_url: options.DatabaseUrl = None,
+    archives: Annotated[
+        list[Path] | None,
+        typer.Argument(help="Files from `baliza archive`, or their folder, instead of the log."),
+    ] = None,
 ) -> None:
     """Print the log's events, one a line as JSON. It changes nothing and sends nothing."""
     from baliza.maintenance.log_output import write_events
@@ -64,10 +69,19 @@ def replay(
         if value is not None and not 0 < value < math.inf:
             raise UserError(f"{name}: {value:g} is not a number above 0")
     selection = _selection(kind or [], device or [], start, end)
-    settings = running_system.locate(data, nats_url, database_url)
     follow = follow or from_end
+    output, pacer = Output(), Pacer(speed, longest_pause) if speed else None
+    if archives:
+        from baliza.archive.reading import find
+        from baliza.archive.replaying import replay_files
+
+        if follow:
+            raise UserError("--follow and --from-end read the log: leave them out, or name no archive")
+        with suppress(BrokenPipeError):
+            replay_files(find(archives, note), selection, output, pacer, pace_by)
+        return
+    settings = running_system.locate(data, nats_url, database_url)
     if not follow:
         keep_retries_quiet()
-    output, pacer = Output(), Pacer(speed, longest_pause) if speed else None
     with suppress(BrokenPipeError):
         running_system.run(write_events(settings, selection, output, not from_end, follow, pacer, pace_by))

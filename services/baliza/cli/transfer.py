@@ -21,6 +21,7 @@ from baliza.command_io.outputs import (
     note_unreadable,
     whole_file,
 )
+from baliza_codec.errors import UserError
 
 _STANDARD = Path("-")
 
@@ -58,19 +59,27 @@ def export(
 
 
 def _checked(file: Path, status: Status) -> Iterator[Line]:
+    from baliza.archive.file_format import MARK
+
     for line in read_lines(file):
+        if line.number == 1 and line.text.startswith(MARK.decode()):
+            raise UserError("an archive is checked before it is read: name its file or its folder")
         yield line
         if line.number % 1000 == 0:
             status.show(f"Checked {line.number:,} lines")
 
 
 def import_(
-    file: Annotated[Path, typer.Argument(help="A file from `baliza export`, or - for standard input.")],
+    file: Annotated[
+        Path, typer.Argument(help="An export, an archive, a folder of archives, or - for standard input.")
+    ],
     data: options.Data = None,
     nats_url: options.NatsUrl = None,
     database_url: options.DatabaseUrl = None,
 ) -> None:
     """Add to the log those of a file's events that it lacks. Nothing is mailed, paged or commanded."""
+    from baliza.archive.importing import import_files
+    from baliza.archive.reading import find, is_archive
     from baliza_runtime.log.connection import Log
     from baliza_runtime.log.import_staging import Staging
     from baliza_runtime.log.importer import import_events
@@ -87,8 +96,18 @@ def import_(
     def again() -> Iterator[bytes]:
         return (line.text.encode() for line in read_lines(file))
 
-    with closing(Staging(settings.partitions)) as staging, Status() as status:
-        name = "standard input" if file == _STANDARD else str(file)
-        staging.load(_checked(file, status), name, again if can_reread(file) else None)
-        stored = running_system.run(work(staging, status))
-    print(f"Imported {counted(stored)}; {staging.already_there:,} already in the log.")
+    def store(staging: Staging) -> int:
+        return running_system.run(work(staging, status))
+
+    with Status() as status:
+        if is_archive(file):
+            stored, there, unreadable = import_files(
+                find([file], note), settings.partitions, store, status.show
+            )
+        else:
+            with closing(Staging(settings.partitions)) as staging:
+                name = "standard input" if file == _STANDARD else str(file)
+                staging.load(_checked(file, status), name, again if can_reread(file) else None)
+                stored, there, unreadable = store(staging), staging.already_there, 0
+    print(f"Imported {counted(stored)}; {there:,} already in the log.")
+    note_unreadable(unreadable)

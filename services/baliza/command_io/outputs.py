@@ -32,7 +32,10 @@ class Output:
         self._name = name
 
     def write(self, lines: Iterable[bytes]) -> None:
-        rest = memoryview(b"\n".join([*lines, b""]))
+        self.write_bytes(b"\n".join([*lines, b""]))
+
+    def write_bytes(self, data: bytes) -> None:
+        rest = memoryview(data)
         with _writing(self._name):
             while rest:
                 try:
@@ -82,6 +85,9 @@ class Status:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.clear()
+
+    def clear(self) -> None:
         if self._terminal:
             self._print("")
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import httpx
 
 from baliza.catalog import SERVICES, UDP, socket_kinds
-from baliza.doctor import Finding, durability, machine, router, services, tables
+from baliza.doctor import Finding, archives, durability, machine, router, services, tables
 from baliza_codec.errors import UserError
 from baliza_codec.registry.ports import PortEntry
 from baliza_runtime.db.connections import DATABASE_FAULTS, connect
@@ -88,6 +88,8 @@ class AllChecks:
                 async for finding in durability.monitored(log, client, self.monitors):
                     yield finding
             async for finding in durability.stream_room(log):
+                yield finding
+            async for finding in archives.examine(log):
                 yield finding
             async for finding in services.examine(log):
                 yield finding

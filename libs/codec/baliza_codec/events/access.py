@@ -6,8 +6,9 @@ from baliza_codec.events.base import Event
 
 
 class AccessChanged(Event, tag="access_changed", kw_only=True):
-    """Someone logged in, failed to log in or logged out, a user or a token was changed, or a restore began or
-    finished. `by` did `action` to `subject`. The event can be lost if NATS is away at that moment."""
+    """Someone logged in, failed to log in or logged out, a user or a token was changed, a restore began or
+    finished, or telemetry was archived. `by` did `action` to `subject`. The event can be lost if NATS is away
+    at that moment."""
 
     IDENTITY = ("action", "subject", "time")
 

@@ -114,14 +114,14 @@ class _Side:
         while not self.events and self.messages:
             message = self.messages.popleft()
             skip = self.place[1] if message.sequence == self.place[0] else 0
-            for index, header, line in _readable(message, unreadable):
+            for index, header, line in readable(message, unreadable):
                 if index >= skip and selection.takes(header):
                     self.events.append(((message.sequence, index + 1), header, line))
             if not self.events:
                 self.place = (message.sequence + 1, 0)
 
 
-def _readable(message: Message, unreadable: Callable[[Fault], None]) -> Iterator[tuple[int, Header, bytes]]:
+def readable(message: Message, unreadable: Callable[[Fault], None]) -> Iterator[tuple[int, Header, bytes]]:
     faults = message.open().faults
     for fault in faults:
         unreadable(fault)

@@ -61,7 +61,7 @@ def _audit_row(e: Event) -> AuditRow | None:
         case AssignmentDated():
             return AuditRow(e.by, "move_dated", "device", e.device, _fields(e, "vehicle", "since"))
         case AccessChanged():
-            entity = {"token": "token", "restore": "backup", "crew": "vehicle"}.get(
+            entity = {"token": "token", "restore": "backup", "crew": "vehicle", "telemetry": "archive"}.get(
                 e.action.partition("_")[0], "user"
             )
             return AuditRow(e.by, e.action, entity, e.subject, _fields(e, "detail"))

@@ -23,6 +23,7 @@ const Deed = vocabulary({
   edited: [t("Edited")], merged: [t("Merged")], closed: [t("Incident closed")], status_set: [t("Set a status")],
   unit_sent: [t("Sent a unit")], unit_released: [t("Released a unit")], unit_accepted: [t("Accepted")], unit_declined: [t("Declined")],
   personal_added: [t("Personal data added")], personal_erased: [t("Personal data erased"), "warn"],
+  telemetry_archived: [t("Archived telemetry"), "info"],
 });
 
 const Entity = vocabulary({
@@ -33,6 +34,7 @@ const Entity = vocabulary({
   scope: [t("Scope")], pause: [t("Pause of a service")], status_name: [t("Radio status")], mesh_key: [t("Mesh key")],
   forgotten: [t("Forgotten device")], policy: [t("Who may edit")], incident_timers: [t("Incident timers")],
   dispatch: [t("Dispatch settings")], closure: [t("Closure")], incident: [t("Incident")], incident_type: [t("Incident type")],
+  archive: [t("Archive file")],
 });
 
 const FILTERS = [
