@@ -6,6 +6,7 @@ import msgspec
 import pytest
 
 from baliza.dispatch import pending_work
+from baliza.dispatch.incident_loop import IncidentLoop
 from baliza_codec.events import TextReceived
 from baliza_codec.events.tetra import StatusReceived
 from baliza_runtime.log.connection import IMPORTED_HEADER
@@ -132,3 +133,25 @@ async def test_dropped_reports_raise_an_alert(site, monkeypatch):
     await site.publish(key(EN_ROUTE), key(ON_SCENE))
     await site.start("dispatch", **PATIENT)
     assert "check each unit's status" in (await alert_of(site, "unit_reports_dropped"))["summary"]
+
+
+async def test_a_report_that_cannot_be_handled_is_set_aside_and_the_next_counts(site, monkeypatch):
+    handle = IncidentLoop._do
+
+    async def fails_for_one(self, work):
+        if work.status == "unavailable":
+            raise ValueError("no such luck")
+        await handle(self, work)
+
+    monkeypatch.setattr(IncidentLoop, "_do", fails_for_one)
+    await start(site)
+    await vehicle(site, "r1", RADIO)
+    await site.api.call("POST", "/status-presets/fms")
+    bad = key(UNAVAILABLE)
+    await site.publish(key(SPEAK), bad, key(AVAILABLE))
+    (aside,) = await site.wait_events("event_set_aside")
+    place = ("dispatch", "records", site.publisher.last_sequence(StatusReceived), 1)
+    assert tuple(aside[name] for name in ("consumer", "stream", "sequence", "index")) == place
+    assert aside["error"] == "ValueError: no such luck"
+    assert msgspec.json.decode(aside["payload"], type=StatusReceived) == bad
+    assert [each["status"] for each in await site.wait_events("unit_status_set")] == ["available"]

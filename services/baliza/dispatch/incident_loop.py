@@ -3,6 +3,7 @@
 import asyncio
 from datetime import UTC, datetime, timedelta
 
+import msgspec
 import structlog
 
 from baliza.dispatch import triorge_statuses
@@ -22,10 +23,13 @@ from baliza_runtime.folds.feed import Origin
 from baliza_runtime.folds.incident_mirror import IncidentsBusyError
 from baliza_runtime.folds.saved_state import SavedState
 from baliza_runtime.log.connection import NATS_FAULTS
+from baliza_runtime.log.messages import Fault
 from baliza_runtime.log.publisher import BufferFullError
+from baliza_runtime.log.set_aside import set_aside
 from baliza_runtime.service.context import ServiceContext
 from baliza_runtime.service.lifecycle import Lifecycle
 from baliza_runtime.system.backoff import Backoff
+from baliza_runtime.system.diagnostics import describe
 from baliza_runtime.system.tasks import LoopYielder
 
 logger = structlog.get_logger()
@@ -52,7 +56,7 @@ class IncidentLoop:
         await life.spawn("units", self._run(feed.loaded))
 
     def _hear(self, event: Cause | RegistryChanged, origin: Origin) -> None:
-        self._work.hear(event, origin.imported)
+        self._work.hear(event, origin.imported, origin.sequence, origin.place)
         if self._work.waiting:
             self._wake.set()
 
@@ -86,10 +90,16 @@ class IncidentLoop:
                     await self._do(work)
                 except PASSING_FAULTS:
                     raise
-                except Exception:
+                except Exception as error:
                     # It would otherwise hold up every later report, also after a restart.
                     logger.exception("an event could not be handled", kind=work.event.kind())
+                    await self._set_aside(work, error)
                 waiting.pop(key, None)
+
+    async def _set_aside(self, work: Work, error: Exception) -> None:
+        why, payload = f"{type(error).__name__}: {describe(error)}", msgspec.json.encode(work.event)
+        fault = Fault(work.event.STREAM, work.sequence, work.place, why, payload)
+        await set_aside(self._context.publisher, self._context.log.name, [fault])
 
     async def _do(self, work: Work) -> None:
         match event := work.event:

@@ -2,6 +2,7 @@
 
 from collections import OrderedDict
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from typing import TypeAlias, get_args
 
 import msgspec
@@ -39,12 +40,17 @@ class Sending(msgspec.Struct, frozen=True):
 
 
 class Work(msgspec.Struct, frozen=True, omit_defaults=True):
-    """`sending` is the vehicle's last one before the event, and `status` is what a key meant then."""
+    """`sending` is the vehicle's last one before the event, and `status` is what a key meant then.
+
+    `sequence` and `place` say where the event is in the log.
+    """
 
     event: Cause
     vehicle: str = ""
     sending: Sending | None = None
     status: UnitStatus | None = None
+    sequence: int = 0
+    place: int = 0
 
 
 class SavedWork(msgspec.Struct):
@@ -92,19 +98,22 @@ class PendingWork:
         """The run of each vehicle's last sending, unless that is imported history."""
         return {each[-1].run for each in self._sendings.values() if not each[-1].imported}
 
-    def hear(self, event: Cause | RegistryChanged, imported: bool = False) -> None:
+    def hear(
+        self, event: Cause | RegistryChanged, imported: bool = False, sequence: int = 0, place: int = 0
+    ) -> None:
+        work = partial(Work, sequence=sequence, place=place)
         if isinstance(event, RegistryChanged):
             self._hear_entry(event)
         elif isinstance(event, IncidentChanged):
-            self._hear_change(event, imported)
+            self._hear_change(event, work(event), imported)
         elif isinstance(event, UnitStatusSet):
             self.waiting.pop(event.id, None)
             if not imported and event.incident and event.source == "operator" and event.status in FREE:
-                self.waiting[event.identity()] = Work(event, event.vehicle)
+                self.waiting[event.identity()] = work(event, event.vehicle)
         elif not imported and (vehicle := self._vehicle_of(event.device)):
             sendings = reversed(self._sendings.get(vehicle, ()))
             sending = next((each for each in sendings if each.time <= event.time), None)
-            self._hear_unit(Work(event, vehicle, sending))
+            self._hear_unit(work(event, vehicle, sending))
         while len(self.waiting) > MOST_PENDING:
             self._last_dropped = self.waiting.popitem(last=False)[1].event.received
 
@@ -139,13 +148,13 @@ class PendingWork:
         elif event.entity == VehicleEntry.ENTITY and event.value is None:
             self._sendings.pop(event.id, None)
 
-    def _hear_change(self, event: IncidentChanged, imported: bool) -> None:
+    def _hear_change(self, event: IncidentChanged, work: Work, imported: bool) -> None:
         self.waiting.pop(event.key or "", None)
         if event.action == "unit_sent" and event.vehicle and event.run:
             sending = Sending(event.id, event.run, event.time, imported)
             self._sendings[event.vehicle] = (*self._sendings.get(event.vehicle, ()), sending)[-MOST_SENDINGS:]
         elif event.action in _NEWS_FOR_CREWS and event.by != DISPATCH and not imported:
-            self.waiting[event.identity()] = Work(event)
+            self.waiting[event.identity()] = work
 
     def _hear_unit(self, work: Work) -> None:
         match event := work.event:
