@@ -18,7 +18,8 @@ from baliza_codec.incidents.personal import (
     details_of,
     news_in,
 )
-from baliza_codec.incidents.record import Incident, TimelineItem, merged_in
+from baliza_codec.incidents.record import Incident, TimelineItem
+from baliza_codec.incidents.times import with_merged
 from baliza_runtime.folds.incident_mirror import IncidentMirror, IncidentsBusyError
 from baliza_runtime.personal.store import Erasure, PersonalStore
 
@@ -48,12 +49,12 @@ class IncidentPersonalDetails:
     async def merged_group(self, key: str) -> dict[str, Incident | None]:
         """The incident, and all that merges have joined to it. One that can't be found is None."""
         group: dict[str, Incident | None] = {}
-        waiting = [key]
-        while waiting:
-            if (key := waiting.pop()) not in group:
-                group[key] = incident = await self.find(key)
-                if incident:
-                    waiting += filter(None, (*merged_in(incident), incident.merged_into))
+
+        async def fetch(keys: list[str]) -> list[Incident]:
+            group.update({each: await self.find(each) for each in keys})
+            return [incident for each in keys if (incident := group[each])]
+
+        await with_merged([key], fetch)
         return group
 
     async def read(self, key: str) -> PersonalDetails:
