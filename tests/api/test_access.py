@@ -215,7 +215,7 @@ async def test_a_new_token_works_while_the_disk_is_slow_to_take_the_copy(site, m
         written.set()
 
 
-async def test_a_token_is_not_called_unknown_when_the_read_for_it_failed(site, monkeypatch):
+async def test_a_token_or_session_is_not_called_unknown_when_the_read_for_it_failed(site, monkeypatch):
     async def times_out(_):
         raise TimeoutError
 
@@ -226,6 +226,9 @@ async def test_a_token_is_not_called_unknown_when_the_read_for_it_failed(site, m
     monkeypatch.setattr(cached_copy.CachedCopy, "refresh", never)
     monkeypatch.setattr(cached_copy.CachedCopy, "_read_again", times_out)
     refusal = await site.api.get("/devices", headers={"Authorization": "Bearer new"})
+    assert "can't be checked" in detail(refusal, 503)
+    browser = await site.client(None)
+    refusal = await browser.get("/devices", headers={"Cookie": f"baliza_session={site.settings.domain}.new"})
     assert "can't be checked" in detail(refusal, 503)
 
 

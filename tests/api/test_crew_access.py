@@ -8,6 +8,7 @@ import pytest
 from baliza.backup import credential_rows
 from baliza.console import service as console_service
 from baliza.console.site import install
+from baliza_runtime.credentials.cached_copy import CachedCopy
 from tests.api.answers import detail
 from tests.api.test_access import OPEN, UNDESCRIBED, attempt, routes_of
 from tests.support.crew import new_code, press, signed_in_phone, try_code
@@ -156,3 +157,16 @@ async def test_a_backups_rows_sign_the_phone_in_again(site):
     async with site.db.transaction():
         await credential_rows.load(site.db, lines)
     assert (await phone.read("/state"))["vehicle"] == "a1"
+
+
+async def test_a_phone_is_not_signed_out_when_the_read_for_it_failed(site, monkeypatch):
+    async def times_out(_):
+        raise TimeoutError
+
+    await start(site)
+    known, other = await signed_in_phone(site, "a1"), await site.client(None)
+    other.headers["Cookie"] = f"baliza_crew={site.settings.domain}.new"
+    assert "not signed in" in detail(await other.get(f"{other.address}/crew/state"), 401)
+    monkeypatch.setattr(CachedCopy, "_read_again", times_out)
+    assert "can't be checked" in detail(await other.get(f"{other.address}/crew/state"), 503)
+    await known.read("/state")

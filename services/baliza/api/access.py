@@ -59,9 +59,15 @@ def session_secret(request: Request) -> str:
 
 async def logged_in(request: Request) -> Principal | None:
     domain: Domain | None = request.app.state.domains.get(request.cookies.get(COOKIE, "").partition(".")[0])
-    session = await domain.sessions.find(digest(session_secret(request))) if domain else None
-    user = Principal(domain, session) if domain and session else None
-    return user if user and user.still_valid() else None
+    if domain is None:
+        return None
+    asked = time.monotonic()
+    if session := await domain.sessions.find(digest(session_secret(request))):
+        user = Principal(domain, session)
+        return user if user.still_valid() else None
+    if not domain.sessions.fault() and not domain.sessions.was_read_since(asked):
+        raise ProblemError(503, "the database did not answer, so the session can't be checked: try again")
+    return None
 
 
 async def _holder(domains: Mapping[str, Domain], key: str) -> Principal:

@@ -1,5 +1,6 @@
 """Authenticates a crew's page. It is no `Principal`, so no route that takes a role can take it."""
 
+import time
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -50,10 +51,11 @@ async def signed_in(request: Request) -> Crew | None:
     name, _, secret = request.cookies.get(COOKIE, "").partition(".")
     if (shared := crew_domains(request).get(name)) is None:
         return None
+    asked = time.monotonic()
     if credential := await shared.credentials.find(key := digest(secret)):
         return Crew(shared, credential, key)
-    if not shared.credentials.loaded:
-        raise ProblemError(503, "phones can't be checked until the database has been reached: try again")
+    if not shared.credentials.was_read_since(asked):
+        raise ProblemError(503, "the database did not answer, so this phone can't be checked: try again")
     return None
 
 
