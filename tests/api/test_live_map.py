@@ -1,14 +1,17 @@
 import asyncio
 import json
 from datetime import UTC, datetime, timedelta
+from itertools import product
 from types import SimpleNamespace
 
 import pytest
 
+from baliza.api import direct_route
 from baliza.api.live_map import fleet, streets
 from baliza.api.live_map.frames import MOST_BEHIND, Frames, Unit
 from baliza_codec.events import Emergency
 from tests.api.answers import detail
+from tests.api.test_access import logged_in
 from tests.dispatch.maps import at, fix, place, write
 from tests.support.alerts import alert_where
 from tests.support.waiting import until
@@ -77,6 +80,48 @@ async def test_clients_within_a_tick_share_one_compressed_answer(site, monkeypat
     assert answers[0].headers["content-encoding"] == "gzip"
     plain = await site.api.get("/picture", headers={"Accept-Encoding": "gzip;q=0, identity"})
     assert ("content-encoding" in plain.headers, plain.content) == (False, answers[0].content)
+
+
+async def test_a_plain_poll_skips_the_search_of_routes_and_is_answered_and_refused_alike(site, monkeypatch):
+    monkeypatch.setattr(fleet, "TICK_SECONDS", 600)
+    direct, caller_of = [], direct_route.caller_of
+    monkeypatch.setattr(direct_route, "caller_of", lambda request: direct.append(1) or caller_of(request))
+    await site.start("api", "projector")
+    await report(site, fix("tracker:1", 0))
+    version = (await site.api.read("/picture"))["version"]
+    nobody, wrong = await site.client(None), await site.client(None)
+    wrong.headers["Authorization"] = "Bearer wrong"
+    callers = [(await site.client("viewer"), 200), (await logged_in(site, "viewer"), 200)]
+    for (caller, status), query in product([*callers, (nobody, 401), (wrong, 401)], ("", f"since={version}")):
+        direct.clear()
+        plain, declared = [await caller.get(f"/picture?{each}") for each in (query, f"{query}&unknown=1")]
+        for answer in (plain, declared):
+            del answer.headers["date"]
+        assert (plain.status_code, len(direct)) == (status, 1)
+        assert (plain.headers, plain.content) == (declared.headers, declared.content)
+    assert "since" in detail(await site.api.get("/picture", params={"since": "x" * 41}), 422)
+    assert "takes GET" in detail(await site.api.post("/picture"), 405)
+
+
+@pytest.mark.slow
+async def test_of_too_many_devices_the_registered_and_the_freshest_are_shown(site, each_time):
+    await site.start("api", "projector")
+    await site.api.call("PUT", "/devices/tracker:0", {})
+    await report(site, fix("tracker:1", 0))
+    await site.sql(
+        """INSERT INTO devices (device, first_seen, last_seen, time, lat, lon)
+           SELECT 'tracker:' || n, now(), now(), now() - interval '1 s' * ((n + $1) % ($1 + 1) + 60), 1, 1
+           FROM generate_series(0, $1) AS n WHERE n <> 1""",
+        fleet.MOST_DEVICES,
+    )
+    for _ in range(2):
+        picture = await site.api.read("/picture")
+        shown = {unit[0] for unit in picture["units"]}
+        assert (picture["omitted"], len(shown)) == (True, fleet.MOST_DEVICES)
+        assert "tracker:0" in shown
+        assert f"tracker:{fleet.MOST_DEVICES}" not in shown
+    await site.sql("DELETE FROM devices WHERE device = 'tracker:2'")
+    assert not (await site.api.read("/picture"))["omitted"]
 
 
 def test_a_client_that_is_far_behind_gets_the_whole():

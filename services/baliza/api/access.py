@@ -101,4 +101,9 @@ async def _identify(
     return user
 
 
+async def caller_of(request: Request) -> Principal:
+    """`Caller`, for a handler that FastAPI doesn't call."""
+    return await _identify(request, await _bearer(request))
+
+
 Caller = Annotated[Principal, Depends(_identify)]

@@ -13,6 +13,7 @@ from baliza.api import openapi, problems
 from baliza.api.base_path import BasePath, base_of
 from baliza.api.domain import Domain
 from baliza.api.request_filter import RequestFilter
+from baliza.api.routes.live_map import PICTURE_POLL
 from baliza.api.settings import ApiSettings
 from baliza.api.shared_streams import SharedStreams
 from baliza_codec.module_discovery import modules_of
@@ -45,6 +46,7 @@ def create_app(life: Lifecycle, domain: Domain, *others: Domain) -> FastAPI:
     app.add_middleware(BasePath, configured=domain.settings.api_base_path)
     app.add_middleware(RequestFilter)
     problems.install(app)
+    app.router.routes.insert(0, PICTURE_POLL)
     for routes in ROUTES:
         app.include_router(routes.router)
     outline = app.openapi

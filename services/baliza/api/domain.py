@@ -59,6 +59,8 @@ class Domain(ServiceContext):
     addresses: AddressLookup = field(default_factory=AddressLookup)
     claims: ClaimOrder = field(default_factory=ClaimOrder)
     report_worker: ReportWorker = field(default_factory=ReportWorker)
+    # For each kind of record, a sequence that the copies here are known to show.
+    _shown: dict[str, int] = field(default_factory=dict)
 
     @classmethod
     async def start(
@@ -164,11 +166,14 @@ class Domain(ServiceContext):
     async def await_copies(self, entries: Sequence[Entry]) -> None:
         """Gives the copies here a moment to show these events, so that whoever is told of one can read it."""
         last = {entry.header.kind: entry.cursor.records[0] for entry in entries}
+        if all(sequence <= self._shown.get(kind, 0) for kind, sequence in last.items()):
+            return
         with suppress(TimeoutError):
             async with asyncio.timeout(COPY_SECONDS):
                 for feed in self._feeds:
                     if feed.loaded.is_set():
                         await feed.reach(max(last.get(kind.kind(), 0) for kind in feed.kinds))
+            self._shown.update({kind: max(each, self._shown.get(kind, 0)) for kind, each in last.items()})
 
     async def _copied(self) -> None:
         for feed in self._feeds:

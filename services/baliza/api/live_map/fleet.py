@@ -1,9 +1,10 @@
 """Where each vehicle, and each device without one, is now, and in what state."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from functools import cache
 from typing import Any, TypeAlias
 
 from baliza.api import entries
@@ -36,8 +37,10 @@ _FIXES = f"""
     SELECT device, ceil(date_part('epoch', time) * 1000)::bigint, round(lat * 1e6) / 1e6,
            round(lon * 1e6) / 1e6, round(speed_kmh), round(course_deg), ceil(accuracy_m), round(altitude_m)
     FROM devices LEFT JOIN registry ON entity = 'device' AND id = device
-    WHERE time IS NOT NULL AND NOT {IS_FORGOTTEN}
-    ORDER BY id IS NULL, time DESC LIMIT {MOST_DEVICES + 1}"""
+    WHERE time IS NOT NULL AND NOT {IS_FORGOTTEN}"""
+_ANY_FIXES = f"{_FIXES} LIMIT {MOST_DEVICES + 1}"
+# Sorting is needed only to choose among too many.
+_CHOSEN_FIXES = f"{_FIXES} ORDER BY id IS NULL, time DESC LIMIT {MOST_DEVICES + 1}"
 # Only a device without a fresh fix needs its other signs of life.
 _SILENCES = f"""
     SELECT device, date_part('epoch', $1::timestamptz - last_seen) FROM devices
@@ -101,15 +104,22 @@ class Fleet:
         self._tick = Shared[None](TICK_SECONDS, TICK_SECONDS)
         self._roster = Roster({}, {})
         self._roster_mark: object = None
+        self._too_many = False
 
     async def frames(self, caller: Principal) -> Frames:
         await self._tick.get(lambda: self._read(caller))
         return self._frames
 
+    async def _fixes(self, domain: Domain) -> list[Row]:
+        if self._too_many or len(rows := await domain.rows(_ANY_FIXES)) > MOST_DEVICES:
+            rows = await domain.rows(_CHOSEN_FIXES)
+        self._too_many = len(rows) > MOST_DEVICES
+        return list(map(tuple, rows))
+
     async def _read(self, caller: Principal) -> None:
         began = time.monotonic()
         domain, vehicles = caller.domain, entries.section(caller, VehicleEntry)
-        rows: list[Row] = [tuple(row) for row in await domain.rows(_FIXES)]
+        rows = await self._fixes(domain)
         mark = (*(await domain.rows(_MOVES))[0], len(vehicles), time.monotonic() // ROSTER_SECONDS)
         if mark != self._roster_mark:
             self._roster = await _read_roster(domain, list(vehicles), {row[0]: row[1] for row in rows})
@@ -117,25 +127,34 @@ class Fleet:
         moment = datetime.now(UTC)
         heard = await domain.rows(_SILENCES, moment, moment - timedelta(seconds=STALE_SECONDS))
         now = round(moment.timestamp() * 1000)
-        silences = {row[0]: (now - row[1]) / 1000 for row in rows} | {row[0]: row[1] for row in heard}
-        self._frames.advance(
-            self._units(domain, rows[:MOST_DEVICES], silences, now), now, len(rows) > MOST_DEVICES
-        )
+
+        @cache
+        def silences() -> dict[str, float]:
+            return {row[0]: (now - row[1]) / 1000 for row in rows} | {row[0]: row[1] for row in heard}
+
+        self._frames.advance(self._units(domain, rows[:MOST_DEVICES], silences, now), now, self._too_many)
         rest = min((time.monotonic() - began) / MOST_BUSY, LONGEST_TICK_SECONDS)
         self._tick.seconds = max(TICK_SECONDS, rest)
 
-    def _units(self, domain: Domain, rows: list[Row], silences: dict[str, float], now: int) -> list[Unit]:
+    def _units(
+        self, domain: Domain, rows: list[Row], silences: Callable[[], dict[str, float]], now: int
+    ) -> list[Unit]:
         engaged, devices = _engaged(domain), domain.registry.section(DeviceEntry)
         carried: dict[str, list[str]] = {}
         for device, (vehicle, _) in self._roster.aboard.items():
             carried.setdefault(f"vehicle:{vehicle}", []).append(device)
-        reachable = domain.reachable
+        reachable, fresh_from = domain.reachable, now - STALE_SECONDS * 1000
+        on_mesh = reachable.states.keys()
+        special = {*engaged, *(key for key, own in carried.items() if not on_mesh.isdisjoint(own))}
 
         def unit(key: str, name: str | None, kind: str | None, available: bool, row: Row) -> Unit:
+            stale = not row or row[1] < fresh_from
+            # Nearly all of a large fleet.
+            if available and not (stale or key in special or key in on_mesh) and row[6] is row[7] is None:
+                return Unit(key, name, kind, "free", False, row[0], row[1], row[2], row[3], row[4], row[5])
             own = carried.get(key, (key,))
-            lost = not reachable.states.keys().isdisjoint(own) and not reachable.of_unit(own, silences)
-            stale = not row or now - row[1] > STALE_SECONDS * 1000
-            doubtful = stale and not (row and had_stopped(row[4]) and _is_heard(own, silences))
+            lost = not on_mesh.isdisjoint(own) and not reachable.of_unit(own, silences())
+            doubtful = stale and not (row and had_stopped(row[4]) and _is_heard(own, silences()))
             state = engaged.get(key) or _idle(available, lost, doubtful)
             if lost or (row and row[6:] != (None, None)):
                 return DetailedUnit(key, name, kind, state, stale, *row, unreachable=lost)  # type: ignore[misc]

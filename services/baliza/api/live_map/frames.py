@@ -2,6 +2,7 @@
 
 import secrets
 from collections import deque
+from itertools import islice
 from typing import Literal, TypeAlias
 
 import msgspec
@@ -83,6 +84,7 @@ class Frames:
     def _picture(self, behind: int | None) -> Picture:
         if behind is None:
             return Picture(self.version, self._now, True, list(self._units.values()), [], self._omitted)
-        ids = set[str]().union(*(changed for _, changed in list(self._changes)[:behind]))
+        steps = [changed for _, changed in islice(self._changes, behind)]
+        ids = steps[0] if behind == 1 else set[str]().union(*steps)
         units = [unit for key, unit in self._units.items() if key in ids]
         return Picture(self.version, self._now, False, units, sorted(ids - self._units.keys()), self._omitted)

@@ -11,10 +11,11 @@ import msgspec
 from fastapi import Request, Response
 
 T = TypeVar("T")
+_GZIP = re.compile(r"gzip(?!\s*;\s*q=0(\.0*)?\s*(,|$))")
 
 
 def takes_gzip(request: Request) -> bool:
-    return bool(re.search(r"gzip(?!\s*;\s*q=0(\.0*)?\s*(,|$))", request.headers.get("accept-encoding", "")))
+    return bool(_GZIP.search(request.headers.get("accept-encoding", "")))
 
 
 class Packed(Generic[T]):

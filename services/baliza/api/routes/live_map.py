@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 from fastapi import Query, Request
 
 from baliza.api.access import Caller
+from baliza.api.direct_route import DirectRoute
 from baliza.api.live_map.fleet import Fleet
 from baliza.api.live_map.frames import Picture
 from baliza.api.live_map.shared_results import Packed
@@ -56,8 +57,13 @@ Since = Annotated[str | None, Query(description="The `version` that you have.", 
 @routes.get("/picture")
 async def get_picture(request: Request, caller: Caller, since: Since = None) -> Picture:
     """Every vehicle, and every device that has a fix and no vehicle. It is 1 to 3 seconds old at most."""
-    frames = await _fleets.setdefault(caller.domain.registry, Fleet()).frames(caller)
+    if (fleet := _fleets.get(caller.domain.registry)) is None:
+        fleet = _fleets[caller.domain.registry] = Fleet()
+    frames = await fleet.frames(caller)
     return frames.since(since).answer(request)
+
+
+PICTURE_POLL = DirectRoute(routes.operations[-1], get_picture, r"(?:since=(?P<since>[\w-]{0,40}))?")
 
 
 @routes.get("/streets")
