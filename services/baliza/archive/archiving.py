@@ -1,6 +1,7 @@
 """Archives each closed day, oldest first. A step that is cut off is done again by the next run."""
 
 from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, time, timedelta
 from pathlib import Path
@@ -12,7 +13,7 @@ from baliza.archive.stored_times import first_from, last_before, telemetry_exten
 from baliza.command_io.outputs import counted
 from baliza_codec.errors import UserError
 from baliza_runtime.db import schema
-from baliza_runtime.db.connections import connect, schema_of
+from baliza_runtime.db.connections import DATABASE_FAULTS, Connection, connect, schema_of
 from baliza_runtime.log.connection import Log
 from baliza_runtime.system.files import sync_folder
 
@@ -22,6 +23,19 @@ DAY = timedelta(days=1)
 def midnight(moment: datetime) -> datetime:
     """The start of that day in UTC."""
     return datetime.combine(moment.astimezone(UTC).date(), time(), UTC)
+
+
+@asynccontextmanager
+async def _only_run(connection: Connection, domain: str) -> AsyncIterator[None]:
+    key = f"archive {schema_of(domain)}"
+    if not await connection.fetchval("SELECT pg_try_advisory_lock(hashtext($1))", key):
+        raise UserError(f"another archive of the domain {domain} is running: wait for it")
+    try:
+        yield
+    finally:
+        # Closing the connection frees it too, but the next run may begin before the server has noticed.
+        with suppress(*DATABASE_FAULTS):
+            await connection.execute("SELECT pg_advisory_unlock(hashtext($1))", key, timeout=30)
 
 
 @dataclass(frozen=True)
@@ -39,12 +53,11 @@ class Archiving:
 
     async def run(self) -> None:
         log, now = self.log, datetime.now(UTC)
-        async with connect(log.settings, "archive") as connection:
+        async with (
+            connect(log.settings, "archive") as connection,
+            nullcontext() if self.preview else _only_run(connection, log.settings.domain),
+        ):
             await schema.check(connection)
-            if not self.preview:
-                lock = "SELECT pg_try_advisory_lock(hashtext('archive ' || $1))"
-                if not await connection.fetchval(lock, schema_of(log.settings.domain)):
-                    raise UserError(f"another archive of the domain {log.settings.domain} is running")
             names = self._prepare_folder()
             before = min(self.before, now - (window := await readers.alerting_window(connection)))
             if before < self.before:
