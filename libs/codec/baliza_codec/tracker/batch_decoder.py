@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from mmap import mmap
 
 import numpy as np
 
@@ -28,15 +29,23 @@ _HDOPS = [float(field & 0x7F) for field in range(256)]
 _OLDEST_SECONDS = 365 * 86_400
 
 
-def read_burst(frames: Sequence[bytes], now: datetime) -> tuple[list[int], list[Position | None]]:
+def heads_of(slots: mmap, slot_bytes: int, sizes: memoryview) -> bytes:
+    """What `read_burst` needs of frames that lie `slot_bytes` apart, without an object for each."""
+    heads = np.ndarray(len(sizes), f"V{_SIZE}", slots, strides=slot_bytes).copy()
+    heads[np.asarray(sizes) != _SIZE] = _OTHER
+    return heads.tobytes()
+
+
+def read_burst(frames: Sequence[bytes] | bytes, now: datetime) -> tuple[list[int], list[Position | None]]:
     """Each frame's serial and position, just as `Decoder` gives them; or None, for it to read that frame."""
-    data = b"".join([frame if len(frame) == _SIZE else _OTHER for frame in frames])
-    f = np.frombuffer(data, _FRAME)
+    if not isinstance(frames, bytes):
+        frames = b"".join([frame if len(frame) == _SIZE else _OTHER for frame in frames])
+    f = np.frombuffer(frames, _FRAME)
     lat = (f["lat"] & 0x7F).astype(np.int64) * DEGREE + f["lat_minutes"]
     lon = f["lon"].astype(np.int64) * DEGREE + f["lon_minutes"]
     age = now.timestamp() - f["time"]
     plain = (
-        (np.bitwise_xor.reduce(np.frombuffer(data, np.uint8).reshape(-1, _SIZE), axis=1) == 0)
+        (np.bitwise_xor.reduce(np.frombuffer(frames, np.uint8).reshape(-1, _SIZE), axis=1) == 0)
         & (f["start"] == 0)
         & ((f["length"] == _SIZE - SERIAL_AT) | (f["length"] == _SIZE - SERIAL_AT - 1) | (f["length"] == 0))
         & (f["command"] == GPS_EPOCH)

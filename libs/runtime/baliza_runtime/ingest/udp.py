@@ -4,11 +4,11 @@ import asyncio
 import socket
 import struct
 from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager, suppress
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppress
 
 from prometheus_client import Counter, Gauge
 
-from baliza_runtime.ingest.udp_bursts import Address, BurstReader, Datagram
+from baliza_runtime.ingest.udp_bursts import Address, Burst, BurstReader, Datagram
 from baliza_runtime.system.sockets import bind
 from baliza_runtime.system.tasks import background
 
@@ -54,14 +54,18 @@ class UdpPort:
     def close(self) -> None:
         self._socket.close()
 
-    @asynccontextmanager
-    async def reading(
+    def reading(
         self, hear: Callable[[list[Datagram]], object], gather: bool = False
-    ) -> AsyncIterator[None]:
+    ) -> AbstractAsyncContextManager[None]:
         """Apart from the port's own life, so that replies can still go out while a service stops.
 
         With `gather`, a busy port rests once it is drained, since a few large bursts cost far less than many.
         """
+        return self.reading_in_place(lambda burst: hear(list(burst)), gather)
+
+    @asynccontextmanager
+    async def reading_in_place(self, hear: Callable[[Burst], object], gather: bool) -> AsyncIterator[None]:
+        """The same, for a `hear` that doesn't keep the burst."""
         count = DATAGRAMS.labels(self._protocol)
         reader = BurstReader(self._socket, MOST_IN_A_BURST)
 
@@ -72,7 +76,7 @@ class UdpPort:
 
         def drain() -> None:
             nonlocal tally, tally_began, resting
-            burst = reader.read()
+            burst = reader.read_in_place()
             count.inc(len(burst))
             hear(burst)
             if loop.time() - tally_began > BUSY_SECONDS:

@@ -4,6 +4,8 @@ import ctypes
 import mmap
 import socket
 import struct
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 # (host, port), with two more members for IPv6.
@@ -27,6 +29,27 @@ def _address_of(buffer: Any) -> int:
     return ctypes.addressof(ctypes.c_char.from_buffer(buffer))
 
 
+@dataclass(slots=True)
+class Burst:
+    """Datagrams where the kernel left them: one in each `SLOT_BYTES` of `slots`."""
+
+    slots: mmap.mmap
+    sizes: memoryview
+    # As the kernel names them, which is quicker to compare than to make into an address.
+    senders: tuple[bytes, ...]
+    address_of: Callable[[bytes], Address]
+
+    def __len__(self) -> int:
+        return len(self.senders)
+
+    def __getitem__(self, index: int) -> Datagram:
+        at = index * SLOT_BYTES
+        return self.slots[at : at + self.sizes[index]], self.address_of(self.senders[index])
+
+    def __iter__(self) -> Iterator[Datagram]:
+        return map(self.__getitem__, range(len(self.senders)))
+
+
 class BurstReader:
     def __init__(self, port: socket.socket, most: int) -> None:
         self._port = port
@@ -45,18 +68,19 @@ class BurstReader:
 
     def read(self) -> list[Datagram]:
         """What is waiting, as `recvfrom` would give it. Nothing after an error."""
+        return list(self.read_in_place())
+
+    def read_in_place(self) -> Burst:
+        """The same, which is good only until the next read."""
         count = _receive(
             self._port.fileno(), _address_of(self._headers), self._most, socket.MSG_DONTWAIT, None
         )
-        if count <= 0:
-            return []
-        data, known = self._data, self._addresses.get
-        names = struct.iter_unpack(f"{NAME_BYTES}s", self._names)
-        slots = range(0, count * SLOT_BYTES, SLOT_BYTES)
-        return [
-            (data[at : at + size], known(name) or self._learn(name))
-            for at, size, (name,) in zip(slots, self._sizes[:count].tolist(), names, strict=False)
-        ]
+        count = max(0, count)
+        senders = struct.unpack_from(f"{NAME_BYTES}s" * count, self._names)
+        return Burst(self._data, self._sizes[:count], senders, self._address)
+
+    def _address(self, sender: bytes) -> Address:
+        return self._addresses.get(sender) or self._learn(sender)
 
     def _learn(self, name: bytes) -> Address:
         port, flow = struct.unpack_from("!HI", name, 2)

@@ -5,7 +5,8 @@ from functools import partial
 
 from baliza_codec.bounded_dict import BoundedDict
 from baliza_codec.errors import UserError
-from baliza_runtime.ingest.udp import Address, Datagram, UdpPort
+from baliza_runtime.ingest.udp import Address, UdpPort
+from baliza_runtime.ingest.udp_bursts import Burst
 from baliza_runtime.service.lifecycle import Lifecycle
 
 MOST_PORTS = 64
@@ -31,12 +32,12 @@ class UdpPorts:
     def send(self, data: bytes, address: Address) -> bool:
         return self._used.get(address, self._ports[0]).send(data, address)
 
-    async def read(self, life: Lifecycle, hear: Callable[[list[Datagram]], None]) -> None:
+    async def read(self, life: Lifecycle, hear: Callable[[Burst], None]) -> None:
         for port in self._ports:
             heard = partial(self._hear, port, hear) if len(self._ports) > 1 else hear
-            await life.enter(port.reading(heard, gather=True))
+            await life.enter(port.reading_in_place(heard, gather=True))
 
-    def _hear(self, port: UdpPort, hear: Callable[[list[Datagram]], None], burst: list[Datagram]) -> None:
-        for _, address in burst:
+    def _hear(self, port: UdpPort, hear: Callable[[Burst], None], burst: Burst) -> None:
+        for address in map(burst.address_of, burst.senders):
             self._used[address] = port
         hear(burst)

@@ -9,16 +9,17 @@ from typing import Any, TypeAlias
 from prometheus_client import Counter
 
 from baliza.ingest.tracker.port_range import UdpPorts
-from baliza.ingest.tracker.sessions import Session, Sessions
+from baliza.ingest.tracker.sessions import Sessions
 from baliza.ingest.tracker.settings import TrackerSettings
 from baliza_codec.events import Position
 from baliza_codec.registry import DeviceEntry
 from baliza_codec.tracker import Decoder, Uplink, acknowledgement, serial_of
-from baliza_codec.tracker.batch_decoder import read_burst
+from baliza_codec.tracker.batch_decoder import heads_of, read_burst
 from baliza_codec.tracker.history import correct_answer
 from baliza_codec.tracker.subframe_layout import GPS_EPOCH
 from baliza_runtime.ingest.context import IngestContext
 from baliza_runtime.ingest.udp import Address, Datagram
+from baliza_runtime.ingest.udp_bursts import SLOT_BYTES, Burst
 
 Route: TypeAlias = Address | asyncio.Transport
 
@@ -59,56 +60,80 @@ class Receiver:
         self._readings.pop(serial, None)
         self._bare.discard(serial)
         if session := self.sessions.by_serial.get(serial):
-            session.admitted = False
+            session.usual_sender = b""
         if options := entry and entry.tracker:
             if options.reading != "auto":
                 self._readings[serial] = options.reading
             if options.bare_acknowledgement:
                 self._bare.add(serial)
 
-    def hear_burst(self, datagrams: list[Datagram]) -> None:
-        """Like `hear`, with a short way for the frames that change nothing but the time last heard."""
-        if len(datagrams) < LEAST_IN_A_BURST:
+    def hear_burst(self, datagrams: Burst | list[Datagram]) -> None:
+        """Like `hear`, with a short way for the usual frame, which is one live position."""
+        if len(datagrams) < LEAST_IN_A_BURST or not isinstance(datagrams, Burst):
             self.hear(datagrams)
             return
         now, usual = datetime.now(UTC), list[Position]()
+        # Those of the usual frames that change more than the time last heard, and their serials.
+        notable, noted = list[tuple[int, Position, bytes]](), set[int]()
         sessions, rolled, watchers = self.sessions.by_serial, self.sessions.rollovers, self.watchers
-        for datagram, serial, position in zip(
-            datagrams, *read_burst([frame for frame, _ in datagrams], now), strict=True
+        serials, positions = read_burst(heads_of(datagrams.slots, SLOT_BYTES, datagrams.sizes), now)
+        for index, (sender, serial, position) in enumerate(
+            zip(datagrams.senders, serials, positions, strict=True)
         ):
-            if (
-                position is not None
-                and (session := sessions.get(serial)) is not None
-                and session.route == datagram[1]
-                and now < session.acknowledge_at
-                and session.form == GPS_EPOCH
-                and not (session.start or serial in rolled or serial in watchers)
-                and (session.admitted or self._admits(session, position.device))
-            ):
-                session.heard = now
-                usual.append(position)
-            else:
-                self._submit(usual)
-                self.hear((datagram,))
-        self._submit(usual)
+            if position is not None and serial not in rolled and serial not in watchers:
+                session = sessions.get(serial)
+                if (
+                    session
+                    and session.usual_sender == sender
+                    and now < session.acknowledge_at
+                    and serial not in noted
+                ):
+                    session.heard = now
+                    usual.append(position)
+                    continue
+                if self._admits_for_good(position.device):
+                    usual.append(position)
+                    notable.append((serial, position, sender))
+                    noted.add(serial)
+                    continue
+            self._submit(usual, notable, datagrams, now)
+            usual, notable = [], []
+            self.hear((datagrams[index],))
+        self._submit(usual, notable, datagrams, now)
 
-    def _admits(self, session: Session[Route], device: str) -> bool:
+    def _admits_for_good(self, device: str) -> bool:
         admission = self._ingest.admission
-        session.admitted = admission.admits(device) and not admission.is_stranger(device)
-        return session.admitted
+        return not admission.is_stranger(device) and admission.admits(device)
 
-    def _submit(self, positions: list[Position]) -> None:
-        if positions:
-            FRAMES.inc(len(positions))
-            self._ingest.publisher.submit(positions)
-            positions.clear()
+    def _submit(
+        self,
+        positions: list[Position],
+        notable: list[tuple[int, Position, bytes]],
+        burst: Burst,
+        now: datetime,
+    ) -> None:
+        if not positions:
+            return
+        FRAMES.inc(len(positions))
+        if not (stored := self._ingest.publisher.submit(positions)):
+            return
+        owed = []
+        for serial, position, sender in notable:
+            uplink = Uplink(
+                serial, position.device, 0, [position], None, False, GPS_EPOCH, 0 if position.fix else None
+            )
+            if self._note(serial, uplink, burst.address_of(sender), now):
+                owed.append(serial)
+            self.sessions.by_serial[serial].usual_sender = sender
+        if owed:
+            stored.add_done_callback(partial(self._acknowledge, owed))
 
     def hear(self, frames: Iterable[tuple[bytes, Route]]) -> int:
         """Returns how many were good frames of admitted devices."""
         now = datetime.now(UTC)
         ingest, accepted = self._ingest, 0
         decode, admits, submit = self._decoder.decode, ingest.admission.admits, ingest.publisher.submit
-        sessions, rolled, watchers = self.sessions, self.sessions.rollovers, self.watchers
+        sessions, rolled = self.sessions, self.sessions.rollovers
         for frame, route in frames:
             uplink = decode(frame, now)
             if uplink.rejection:
@@ -125,25 +150,31 @@ class Receiver:
             if uplink.rollovers or serial in rolled:
                 sessions.note_rollovers(serial, uplink.rollovers)
                 uplink.events = correct_answer(uplink.events, rolled.get(serial, 0))
-            if not (stored := submit(uplink.events)):
-                continue
-            if not sessions.knows(serial):
-                self.welcome(serial, uplink, now)
-            if sessions.hear(serial, uplink, route, now):
-                stored.add_done_callback(partial(self._acknowledge, serial))
-            if serial in watchers:
-                watchers[serial](serial, uplink, now)
+            if (stored := submit(uplink.events)) and self._note(serial, uplink, route, now):
+                stored.add_done_callback(partial(self._acknowledge, [serial]))
         FRAMES.inc(accepted)
         return accepted
 
-    def _acknowledge(self, serial: int, stored: asyncio.Future[Any]) -> None:
+    def _note(self, serial: int, uplink: Uplink, route: Route, now: datetime) -> bool:
+        """Takes a frame on its way to the log, and says whether to acknowledge it once it is there."""
+        if not self.sessions.knows(serial):
+            self.welcome(serial, uplink, now)
+        owed = self.sessions.hear(serial, uplink, route, now)
+        if serial in self.watchers:
+            self.watchers[serial](serial, uplink, now)
+        return owed
+
+    def _acknowledge(self, serials: list[int], stored: asyncio.Future[Any]) -> None:
         if stored.cancelled() or stored.exception():
             return
-        session = self.sessions.by_serial[serial]
-        if self.send(self.acknowledgement(serial), session.route):
-            ACKNOWLEDGED.inc()
-        else:
-            session.acknowledge_at = datetime.now(UTC)
+        sent = 0
+        for serial in serials:
+            session = self.sessions.by_serial[serial]
+            if self.send(self.acknowledgement(serial), session.route):
+                sent += 1
+            else:
+                session.acknowledge_at = datetime.now(UTC)
+        ACKNOWLEDGED.inc(sent)
 
     def acknowledgement(self, serial: int) -> bytes:
         return acknowledgement(serial, self.sessions.by_serial[serial].start, self._crc, serial in self._bare)

@@ -13,7 +13,7 @@ R = TypeVar("R")
 class Session(Generic[R]):
     """`route` is whatever the transport needs in order to reply."""
 
-    __slots__ = ("acknowledge_at", "admitted", "form", "heard", "retired", "route", "start")
+    __slots__ = ("acknowledge_at", "form", "heard", "retired", "route", "start", "usual_sender")
 
     def __init__(self, route: R, now: datetime) -> None:
         self.route = route
@@ -21,8 +21,9 @@ class Session(Generic[R]):
         self.form = 0
         self.heard = now
         self.acknowledge_at = now
-        # Whether it is known to be let in until its entry in the registry changes.
-        self.admitted = False
+        # The kernel's name for its route, once a usual frame from there is known to be let in and to change
+        # neither route nor dialect. Empty again when one of those changes, or its entry in the registry.
+        self.usual_sender = b""
         # Whether its device has been forgotten since it was last heard.
         self.retired = False
 
@@ -66,6 +67,7 @@ class Sessions(Generic[R]):
             self.changed.add(serial)
         if route != session.route or uplink.start != session.start or uplink.form not in (session.form, 0):
             session.route, session.start, session.form = route, uplink.start, uplink.form or session.form
+            session.usual_sender = b""
             self.changed.add(serial)
         session.heard, session.retired = now, False
         if (
