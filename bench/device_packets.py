@@ -26,8 +26,15 @@ def _starts(devices: int) -> NDArray[np.float64]:
     return np.array([north, east, np.where(np.arange(1, devices + 1) % 1000, 50, 130)])
 
 
-def _put(rows: NDArray[np.uint8], at: int, size: int, values: ArrayLike) -> None:
-    rows[:, at : at + size] = np.asarray(values).astype(f">i{size}").reshape(-1, 1).view(np.uint8)
+@cache
+def _crc_changes(records: int, place: int) -> NDArray[np.uint16]:
+    """The CRC is linear: for each record, what flipping any bits of its byte at `place` flips in the CRC."""
+    changes, found = _CRC_TABLE, []
+    for zeros in (len(_RECORD) - place, *[len(_RECORD)] * (records - 1)):
+        for _ in range(zeros):
+            changes = changes >> 8 ^ _CRC_TABLE[changes & 0xFF]
+        found.append(changes)
+    return np.array(found[::-1])
 
 
 @dataclass(frozen=True)
@@ -49,23 +56,29 @@ class TeltonikaFleet:
         return answer == self.records.to_bytes(4)
 
     def packets(self, lap: int) -> Sequence[bytes]:
-        north, east, speeds = _starts(self.devices)
+        north, east, speeds = _starts(self.devices)[..., None]
         one = wire.tcp_packet(wire.data_field([_RECORD] * self.records, _CODEC))
-        # By column, since the CRC goes through every packet at once.
-        rows = np.asfortranarray(np.tile(np.frombuffer(one, np.uint8), (self.devices, 1)))
-        for index in range(self.records):
-            record, second = rows[:, 10 + index * len(_RECORD) :], lap * self.records + index
-            _put(record, 0, 8, (self.began + second) * 1000)
-            _put(record, 9, 4, (WEST + (east + second * STEP_DEG) % 1) * 1e7)
-            _put(record, 13, 4, (SOUTH + north) * 1e7)
-            _put(record, 22, 2, speeds)
-            if self.changing:
-                _put(record, _SUPPLY_AT, 2, np.random.default_rng(second).normal(14_100, 20, self.devices))
-                _put(record, _ODOMETER_AT, 4, east * 1e8 + second * STEP_M)
-        crcs = np.zeros(self.devices, np.uint16)
-        for column in rows.T[8:-4]:
-            crcs = crcs >> 8 ^ _CRC_TABLE.take(crcs.astype(np.uint8) ^ column)
-        _put(rows, len(one) - 4, 4, crcs)
+        rows = np.tile(np.frombuffer(one, np.uint8), (self.devices, 1))
+        # A row for each device, and a column for each of its records.
+        records = rows[:, 10:-5].reshape(self.devices, self.records, -1)
+        seconds = lap * self.records + np.arange(self.records)
+        fields: list[tuple[int, int, ArrayLike]] = [
+            (0, 8, (self.began + seconds) * 1000),
+            (9, 4, (WEST + (east + seconds * STEP_DEG) % 1) * 1e7),
+            (13, 4, (SOUTH + north) * 1e7),
+            (22, 2, speeds),
+        ]
+        if self.changing:
+            supply = np.random.default_rng(lap).normal(14_100, 20, records.shape[:2])
+            fields += (_SUPPLY_AT, 2, supply), (_ODOMETER_AT, 4, east * 1e8 + seconds * STEP_M)
+        crcs = np.full(self.devices, int.from_bytes(one[-4:]), np.uint16)
+        for at, size, values in fields:
+            data = np.atleast_2d(values).astype(f">i{size}")[..., None].view(np.uint8)
+            records[..., at : at + size] = data
+            for place, column in enumerate(np.moveaxis(data, 2, 0), at):
+                changes = _crc_changes(self.records, place)[np.arange(self.records), column ^ _RECORD[place]]
+                crcs ^= np.bitwise_xor.reduce(changes, axis=1)
+        rows[:, -2:] = crcs.astype(">u2")[:, None].view(np.uint8)
         joined = rows.tobytes()
         return [joined[at : at + len(one)] for at in range(0, len(joined), len(one))]
 

@@ -10,6 +10,7 @@ from baliza_codec.teltonika import framing
 from baliza_codec.teltonika.emergencies import alarms_and_crashes
 from baliza_codec.teltonika.messages import CODEC_12, read_message
 from baliza_codec.teltonika.panic_inputs import PanicInputs
+from baliza_codec.teltonika.periodic import PeriodicTelemetry
 from baliza_codec.teltonika.records import read_records
 from baliza_codec.teltonika.salvage import credible
 from baliza_codec.teltonika.telemetry import Telemetry, legible
@@ -52,7 +53,17 @@ def _events(body: bytes) -> list[Event]:
         assert places + len(impossible) == len(part), "a record gave neither a position nor a rejection"
         events += reported
         events += inputs.read(_DEVICE, TeltonikaOptions(panic_input=1), part, NOW)
+    _check_the_short_way(body[:1], [record.raw for record in records[:8]])
     return events
+
+
+def _check_the_short_way(codec: bytes, records: list[bytes]) -> None:
+    plain, periodic = Telemetry(_DEVICE), PeriodicTelemetry(_DEVICE)
+    for record in records:
+        body = codec + b"\1" + record + b"\1"
+        expected, _ = plain.read(legible(read_records(body)), NOW)
+        events, _ = periodic.read_packet(body, periodic.fitting(body), NOW)
+        assert events == expected, "the short way gave other events"
 
 
 def run(data: bytes) -> list[Event]:

@@ -6,7 +6,7 @@ from baliza_codec.events import Event, Position, SensorReading
 from baliza_codec.faults import Fault
 from baliza_codec.fixes import FUTURE_AFTER
 from baliza_codec.teltonika.records import Record, read_records
-from baliza_codec.teltonika.sensors import element_events
+from baliza_codec.teltonika.sensors import add_element
 from baliza_codec.teltonika.telemetry import (
     EPOCH,
     MILLISECOND,
@@ -28,16 +28,20 @@ _MOST_LAT, _MOST_LON, _LOWEST_M = 900_000_000, 1_800_000_000, -5_000
 class PeriodicTelemetry(Telemetry):
     """Gives just the events that `Telemetry` does."""
 
-    __slots__ = ("_last", "_template")
+    __slots__ = ("_codec", "_last", "_template")
 
     def __init__(self, device: str) -> None:
         super().__init__(device)
         # The newest record's template and bytes. After the short way, only these tell of that record.
         self._template: Template | None = None
         self._last = b""
+        # Its codec, until its template is made. Many devices send one packet on each connection.
+        self._codec = 0
 
     def fitting(self, body: bytes) -> Template | None:
         """The newest record's template, if the packet fits it. Then it has no fault, alarm or crash."""
+        if self._codec and self._newest:
+            self._template, self._codec = template_of(self._codec, self._newest), 0
         template = self._template
         return template if template and template.fits(body) else None
 
@@ -54,7 +58,7 @@ class PeriodicTelemetry(Telemetry):
         before = self._newest
         result = self.read(legible(read_records(body)) if records is None else records, now)
         if (newest := self._newest) and newest is not before:
-            self._template, self._last = template_of(body[0], newest), newest.raw
+            self._template, self._last, self._codec = None, newest.raw, body[0]
         return result
 
     def _read_periodic(self, template: Template, body: bytes, now: datetime) -> list[Event] | None:
@@ -68,11 +72,16 @@ class PeriodicTelemetry(Telemetry):
         positions: list[Event] = []
         sensed: list[Event] = []
         before = template.values.unpack(self._last)
+        time, reached, step, step_milliseconds = EPOCH, 0, MILLISECOND, 1
         for values in template.read(body):
             milliseconds, lon, lat, altitude_m, course_deg, satellites, speed_kmh = values[:HEAD_FIELDS]
             if not before[0] < milliseconds < _LATEST_MILLISECONDS:
                 return None
-            time = EPOCH + MILLISECOND * milliseconds
+            # Adding is far cheaper than multiplying, and the step mostly stays the same.
+            if milliseconds - reached != step_milliseconds:
+                step_milliseconds = milliseconds - reached
+                step = MILLISECOND * step_milliseconds
+            time, reached = time + step, milliseconds
             hdop = hdop_at and values[hdop_at]
             if not (-_MOST_LAT <= lat <= _MOST_LAT and -_MOST_LON <= lon <= _MOST_LON):
                 return None
@@ -104,7 +113,7 @@ class PeriodicTelemetry(Telemetry):
                             SensorReading(time=time, received=now, device=device, sensor=name, value=value)
                         )
                     else:
-                        sensed += element_events(device, time, now, element, size, values[at])
+                        add_element(sensed, device, time, now, element, size, values[at])
             before = values
         if time - now > FUTURE_AFTER:
             return None

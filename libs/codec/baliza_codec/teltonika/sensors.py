@@ -70,21 +70,19 @@ def readings(
             element, raw = group[at], group[at + 1]
             if at < known and old[at + 1] == raw and old[at] == element != cause:
                 continue
-            events += element_events(device, time, now, element, size, raw)
+            add_element(events, device, time, now, element, size, raw)
     return events
 
 
-def element_events(
-    device: str, time: datetime, now: datetime, element: int, size: int, raw: Any
-) -> list[Event]:
-    events: list[Event] = []
+def add_element(
+    events: list[Event], device: str, time: datetime, now: datetime, element: int, size: int, raw: Any
+) -> None:
     if not size or raw > _EXACT:
         data = f"{raw:016x}" if size else raw.hex()
         events.append(RawElement(device=device, time=time, received=now, element=element, data=data))
     if size:
         name, value = _reading(element, size, raw)
         events.append(SensorReading(device=device, time=time, received=now, sensor=name, value=value))
-    return events
 
 
 def plain_number(element: int, size: int) -> tuple[str, int | None]:

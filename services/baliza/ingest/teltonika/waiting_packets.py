@@ -26,6 +26,8 @@ class WaitingPackets:
         self._waiting = deque[tuple[Store, int, asyncio.Future[Any]]]()
         self._bytes = 0
         self._added = asyncio.Event()
+        # Asking for it costs a system call.
+        self._loop = asyncio.get_running_loop()
 
     def in_turn(self, store: Store, size: int) -> asyncio.Future[Any] | None:
         """Calls `store` now, or after those that wait. Returns None if it can neither store nor wait."""
@@ -34,7 +36,7 @@ class WaitingPackets:
         size += _OVERHEAD_BYTES
         if self._bytes + size > MOST_BYTES:
             return None
-        stored = asyncio.get_running_loop().create_future()
+        stored = self._loop.create_future()
         self._waiting.append((store, size, stored))
         self._bytes += size
         self._added.set()
