@@ -3,8 +3,9 @@
 from datetime import timedelta
 
 from baliza.backfill.gap_fetcher import GapFetcher
-from baliza.backfill.gap_finder import GapFinder, Record
+from baliza.backfill.gap_finder import GapFinder
 from baliza.backfill.open_gaps import OpenGaps
+from baliza.backfill.position_decoding import Record
 from baliza.backfill.settings import BackfillSettings
 from baliza_codec.cases import Cases, gaps
 from baliza_codec.events.gaps import HistoryRequested

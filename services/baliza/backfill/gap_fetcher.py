@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
-from baliza.backfill.gap_finder import GapFinder, Record
+from baliza.backfill.gap_finder import GapFinder
 from baliza.backfill.open_gaps import OpenGaps
+from baliza.backfill.position_decoding import Record
 from baliza.backfill.schedule import Schedule
 from baliza.backfill.sequence_holes import SECOND
 from baliza.backfill.settings import BackfillSettings

@@ -1,33 +1,23 @@
 """Opens a gap where a tracker skipped record numbers or fell silent."""
 
 from collections.abc import Callable, Iterable
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
+from heapq import heappop, heappush
 
-import msgspec
+from msgspec import ValidationError
 
 from baliza.backfill.open_gaps import OpenGaps
+from baliza.backfill.position_decoding import Record, RecordText
 from baliza.backfill.sequence_holes import LAST_SEQUENCE, MOST_HOLES, SECOND, Mark, Span, Track, spans
 from baliza.backfill.settings import BackfillSettings
 from baliza_codec.cases.gaps import Gap
-from baliza_codec.events.base import Time
 from baliza_codec.registry.forgotten import ForgottenEntry
+from baliza_runtime.log.shared_times import SharedTimes
 
 MOST_OPEN_FOR_A_DEVICE = 50
 # A lossy link's holes gather for this many reordering waits, so that they make few gaps.
 GATHERING_WAITS = 5
 SILENT_INTERVALS = 3
-_LONG_AGO = datetime.fromtimestamp(0, UTC)
-
-
-class Record(msgspec.Struct, gc=False):
-    """What backfill reads of a position."""
-
-    device: str
-    time: Time
-    received: Time
-    live_sequence: int | None = None
-    request_sequence: int | None = None
-    future: bool = False
 
 
 class GapFinder:
@@ -40,14 +30,22 @@ class GapFinder:
         self.tracks = tracks
         self.ingest_started: datetime | None = None
         self.returned: Callable[[str], None] = lambda _: None
-        # Devices with holes, or back from a silence, and when each may next be given gaps.
-        self._pending = {device: track.heard for device, track in tracks.items() if track.holes}
-        self._opened: dict[str, datetime] = {}
+        # When the last record that it has heard was received.
+        self.heard_until: datetime | None = None
+        self._times = SharedTimes()
+        # Devices with holes, or back from a silence, and when the wait of each began. The heap has the same.
+        self._pending: dict[str, datetime] = {}
+        self._earliest: list[tuple[datetime, str]] = []
+        # For devices that were given gaps of late, the time before which no new wait begins.
+        self._gathering: dict[str, datetime] = {}
         self._swept: datetime | None = None
         self._forgotten: dict[str, datetime] = {}
         self._to_forget: set[str] = set()
         # When each device that came of a change of serial took over.
         self._renumbered: dict[str, datetime] = {}
+        for device, track in tracks.items():
+            if track.holes:
+                self._look_later(device, track.heard)
 
     def forget(self, device: str, entry: ForgottenEntry | None) -> None:
         if entry:
@@ -69,68 +67,78 @@ class GapFinder:
                 if gap.cause != "requested" or gap.time <= time:
                     self._open_gaps.update(gap, now, status="abandoned", detail="the device was forgotten")
 
-    def hear(self, records: Iterable[Record]) -> list[Record]:
+    def hear(self, records: Iterable[Record | RecordText]) -> list[Record]:
         """Returns those that answer a request."""
-        tracks, answers = self.tracks, []
-        time = received = _LONG_AGO
+        tracks, times, answers, last_received = self.tracks, self._times, [], None
         for record in records:
+            try:
+                time = times.get(record.time) or times[record.time]
+                if record.received != last_received:
+                    self.heard_until = received = times[record.received]
+                    last_received = record.received
+            except ValidationError:
+                continue
             number = record.live_sequence
             if number is None:
-                if record.request_sequence:
-                    answers.append(record)
+                if request := record.request_sequence:
+                    answers.append(Record(record.device, time, received, None, request, record.future))
                 continue
             track = tracks.get(record.device)
             if (
                 track is not None
                 and number == track.number + 1
-                and record.time > track.time
+                and time > track.time
                 and not (record.future or track.probed)
             ):
-                # Tracks that share their equal times take less memory, and less of the CPU's cache.
-                time = time if record.time == time else record.time
-                received = received if record.received == received else record.received
                 track.previous, track.time = track.time, time
                 track.number, track.heard = number, received
             elif 0 < number <= LAST_SEQUENCE:
-                self._hear_unusual(record, Mark(record.time, number), track)
+                self._hear_unusual(record.device, Mark(time, number), received, record.future)
         return answers
 
-    def _hear_unusual(self, record: Record, mark: Mark, track: Track | None) -> None:
-        device, received = record.device, record.received
+    def _hear_unusual(self, device: str, mark: Mark, received: datetime, future: bool) -> None:
+        track = self.tracks.get(device)
         if (forgotten := self._forgotten.get(device)) and received <= forgotten:
             # The registry is read ahead of the positions.
             return
         if track is None or (forgotten and track.heard <= forgotten):
-            if record.future:
+            if future:
                 return
             track, back = Track.first(mark, received), True
             self.tracks[device] = track
         else:
             back, started = track.probed, self.ingest_started
-            track.hear(mark, received, record.future, bool(started and track.heard < started <= received))
+            track.hear(mark, received, future, bool(started and track.heard < started <= received))
         if back:
             self.returned(device)
         if track.holes or back:
-            self._pending.setdefault(device, received)
+            self._look_later(device, received)
         if len(track.holes) > MOST_HOLES:
             self._open(device, track, received - self._wait, received)
+
+    def _look_later(self, device: str, since: datetime) -> None:
+        if device not in self._pending:
+            since = self._pending[device] = max(since, self._gathering.get(device, since))
+            heappush(self._earliest, (since, device))
 
     def settle(self, heard_until: datetime, now: datetime) -> None:
         """`heard_until` is how far the log has been read."""
         self._drop_forgotten(now)
-        ripe, rested = heard_until - self._wait, heard_until - GATHERING_WAITS * self._wait
-        self._opened = {device: time for device, time in self._opened.items() if time > rested}
-        for device, since in list(self._pending.items()):
-            if since <= ripe and device not in self._opened:
-                track = self.tracks[device]
-                if self._open(device, track, ripe, now):
-                    self._opened[device] = heard_until
-                if track.holes:
-                    self._pending[device] = track.holes[0].seen
-                else:
-                    del self._pending[device]
+        ripe, due = heard_until - self._wait, []
+        while self._earliest and self._earliest[0][0] <= ripe:
+            since, device = heappop(self._earliest)
+            if self._pending.get(device) == since:
+                del self._pending[device]
+                due.append(device)
+        for device in due:
+            track = self.tracks[device]
+            if (track.holes or device in self._open_gaps) and self._open(device, track, ripe, now):
+                self._gathering[device] = ripe + GATHERING_WAITS * self._wait
+            if track.holes:
+                self._look_later(device, track.holes[0].seen)
         if self._swept is None or heard_until - self._swept > self._silence / 10:
             self._swept = heard_until
+            self._gathering = {device: time for device, time in self._gathering.items() if time > ripe}
             self._probe(heard_until, now)
 
     def is_outdated(self, gap: Gap) -> bool:
@@ -140,7 +148,7 @@ class GapFinder:
 
     def review(self, device: str, now: datetime) -> None:
         if device in self.tracks:
-            self._pending.setdefault(device, now)
+            self._look_later(device, now)
 
     def _open(self, device: str, track: Track, seen_by: datetime, now: datetime) -> bool:
         open_gaps, judged = self._open_gaps, self._open_gaps.judged.get(device)

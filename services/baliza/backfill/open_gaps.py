@@ -47,6 +47,9 @@ class OpenGaps:
         for gap in self._gaps.open.values():
             self.note(gap)
 
+    def __contains__(self, device: str) -> bool:
+        return device in self._open
+
     def of(self, device: str) -> list[Gap]:
         """In order of time."""
         found = (self._gaps.open.get(key) for key in self._open.get(device, ()))

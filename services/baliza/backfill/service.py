@@ -1,15 +1,14 @@
 """Starts the backfill service, and feeds it from the log and the clock. It needs no database."""
 
 import asyncio
-from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from functools import partial
 
-import msgspec
 from prometheus_client import Counter, Gauge
 
+from baliza.backfill import position_decoding
 from baliza.backfill.gap_fetcher import GapFetcher
-from baliza.backfill.gap_finder import GapFinder, Record
+from baliza.backfill.gap_finder import GapFinder
 from baliza.backfill.open_gaps import OpenGaps
 from baliza.backfill.sequence_holes import Track
 from baliza.backfill.settings import BackfillSettings
@@ -23,7 +22,7 @@ from baliza_runtime.folds.feed import Origin
 from baliza_runtime.folds.recent_events import RecentEvents
 from baliza_runtime.folds.saved_state import SavedState
 from baliza_runtime.folds.snapshots import Snapshots
-from baliza_runtime.log.messages import UNREADABLE, Message
+from baliza_runtime.log.messages import Message
 from baliza_runtime.log.publisher import BufferFullError
 from baliza_runtime.log.pull import Pull
 from baliza_runtime.service.context import ServiceContext, open_context
@@ -39,15 +38,6 @@ LEAST_SNAPSHOT_SECONDS, TRACKS_A_SNAPSHOT_SECOND = 5, 2000
 REQUESTS = Counter("baliza_backfill_requests_total", "Requests for a tracker's records")
 OPEN = Gauge("baliza_backfill_open_gaps", "Gaps that are open or filling")
 
-_records = msgspec.json.Decoder(list[Record])
-
-
-def _read(message: Message) -> list[Record]:
-    with suppress(*UNREADABLE):
-        return _records.decode(message.data)
-    # The projector sets aside the ones that can't be read.
-    return [msgspec.convert(event, Record, from_attributes=True) for event in message.open().events]
-
 
 class _Tasks:
     def __init__(
@@ -58,7 +48,6 @@ class _Tasks:
         self._fetcher = fetcher
         self._sequence = sequence
         self._caught_up = False
-        self._heard_until: datetime | None = None
 
     async def read_requests(self, life: Lifecycle, look_back: timedelta, began: datetime) -> None:
         """Returns once the recent requests and empty answers have been read, and goes on following them."""
@@ -94,16 +83,15 @@ class _Tasks:
                 if isinstance(event, IngestStarted) and event.protocol == "tracker":
                     self._finder.ingest_started = event.time
                     self._fetcher.resume()
-        elif records := _read(message):
-            self._fetcher.hear(self._finder.hear(records), datetime.now(UTC))
-            self._heard_until = records[-1].received
+        else:
+            self._fetcher.hear(self._finder.hear(position_decoding.decode(message)), datetime.now(UTC))
 
     async def tick(self) -> None:
         while True:
             await asyncio.sleep(TICK_SECONDS)
             await self._context.publisher.settled("records")
             now = datetime.now(UTC)
-            heard_until = now if self._caught_up else self._heard_until
+            heard_until = now if self._caught_up else self._finder.heard_until
             if heard_until and not self._context.log.fault():
                 self._finder.settle(heard_until, now)
                 if now - heard_until < MOST_BEHIND:
