@@ -58,7 +58,8 @@ class AlertStore:
         )
         # An emergency is told from a repeat by its reference, never by its time.
         if judges and alert.type != EMERGENCY:
-            self._judged[alert.key] = max(event.time, self._judged.get(alert.key, event.time))
+            # It is taken out first, since a snapshot has the keys in the order in which they were put in.
+            self._judged[alert.key] = max(event.time, self._judged.pop(alert.key, event.time))
         if imported:
             self.imported.add(alert.id)
         elif isinstance(event, AlertUpdated) and event.received == alert.heard:
@@ -67,7 +68,7 @@ class AlertStore:
             self.imported = {key for key in self.imported if self.alerts.get(key)}
 
     def dump(self) -> SavedAlertStore:
-        return SavedAlertStore(self._open, dict(self._judged), self.imported)
+        return SavedAlertStore(self._open, self._judged, self.imported)
 
     def restore(self, saved: SavedAlertStore) -> None:
         self._open.update(saved.open)

@@ -10,6 +10,7 @@ from baliza_codec.cases import C, Cases, Fold
 from baliza_codec.events import Event
 from baliza_runtime.folds.feed import Feed, Origin
 from baliza_runtime.folds.saved_state import SavedState
+from baliza_runtime.folds.state_encoding import FrozenItems
 from baliza_runtime.log.connection import Log
 from baliza_runtime.log.publisher import BufferFullError, Publisher
 
@@ -36,7 +37,7 @@ class Mirror(Cases[C]):
         self.logged = Cases(fold, mine)
         self._derivers: list[Callable[[C, Any, Origin], None]] = []
         saved = GenericAlias(list, GenericAlias(tuple, (fold.case, datetime | None)))
-        self._states: list[SavedState[Any]] = [SavedState(saved, self.logged.dump, self._restore)]
+        self._states: list[SavedState[Any]] = [SavedState(saved, self._dump, self._restore)]
         self.feed = Feed(log, publisher, fold.kinds, self._hear, SavedState.joined(*self._states), snapshot)
         self.loaded = self.feed.loaded
 
@@ -45,6 +46,9 @@ class Mirror(Cases[C]):
         self._derivers.append(note)
         self._states.append(state)
         self.feed.state = SavedState.joined(*self._states)
+
+    def _dump(self) -> list[tuple[C, datetime | None]]:
+        return FrozenItems(self.logged.dump())
 
     def _restore(self, saved: list[tuple[C, datetime | None]]) -> None:
         self.logged.restore(saved)

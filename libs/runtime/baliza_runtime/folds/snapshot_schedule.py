@@ -7,11 +7,11 @@ from collections.abc import Collection
 from datetime import datetime
 from typing import Any
 
-import msgspec
 import structlog
 from nats.js.errors import APIError
 
 from baliza_codec.events import Stream
+from baliza_runtime.folds import state_encoding
 from baliza_runtime.folds.saved_state import SavedState
 from baliza_runtime.folds.snapshots import Head, Snapshots
 from baliza_runtime.log.compare_and_set import WRONG_LAST_SEQUENCE
@@ -104,7 +104,7 @@ class SnapshotSchedule:
             return
         # The stored state may hold every event that this one does, whoever wrote it.
         is_held = stored.head is not None and stored.head.sequence >= after
-        frozen = None if is_held else msgspec.json.encode(self._state.dump())
+        frozen = None if is_held else await state_encoding.encode(self._state.dump())
         self._size = len(frozen or b"")
         # What the events led the service to publish must not be lost once they are no longer read.
         await self._publisher.settled("records")
