@@ -2,16 +2,20 @@
 
 from datetime import timedelta
 
+import msgspec
+
 from baliza.alerting.alert_store import AlertStore
 from baliza.alerting.emergencies import Emergencies
 from baliza.alerting.escalation import Escalation
 from baliza.alerting.known_devices import Fleet
 from baliza.alerting.rules import Rules
+from baliza.alerting.telemetry_decoding import parts_of
 from baliza.alerting.telemetry_router import TelemetryRouter
 from baliza_codec.cases import Cases, alerts
 from baliza_codec.events import Emergency
 from baliza_codec.events.alerts import AlertAcknowledged, AlertCleared
 from baliza_codec.registry.alerting import RuleEntry
+from baliza_runtime.log.messages import Message
 from tests.support.samples import at
 
 
@@ -23,6 +27,10 @@ def emergency(seconds=0, device="mesh:a.1", reference="e1", cause="manual", **fi
         cause=cause,
         **{"received": at(seconds)} | fields,
     )
+
+
+def message_of(events):
+    return Message("telemetry", 1, events[0].kind(), msgspec.json.encode(events))
 
 
 class AlertingCores:
@@ -61,7 +69,11 @@ class AlertingCores:
     def sense(self, *events, together=False):
         self.telemetry.configure()
         for batch in [events] if together else [[event] for event in events]:
-            self.telemetry.hear(batch, batch[-1].received)
+            self.read(message_of(batch), batch[-1].received)
+
+    def read(self, message, now):
+        for part in parts_of(message):
+            self.telemetry.hear(self.telemetry.read(part), now)
 
     def act(self, what, seconds, alert=None):
         alert, kind = alert or self.one, {"ack": AlertAcknowledged, "clear": AlertCleared}[what]

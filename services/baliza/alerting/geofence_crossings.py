@@ -1,13 +1,14 @@
 """Geofence entry and exit. A crossing counts once a later fix shows that it has lasted the dwell time."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
 from baliza.alerting.geofence_side import Side
 from baliza.alerting.known_devices import LastSeen
 from baliza.alerting.rules import Rule, Rules
+from baliza.alerting.telemetry_decoding import Fix
 from baliza_codec.events import Position
 from baliza_codec.registry.alerting import Crossing
 from baliza_codec.registry.geofences import FenceEntry
@@ -30,6 +31,8 @@ class Moves(NamedTuple):
 
     fixes: list[Position]
     devices: list[LastSeen]
+    # From `Crossings.holding`.
+    masks: list[int]
     # Where a device whose sides aren't known came from, by its fix's index.
     origins: dict[int, Origin]
 
@@ -48,11 +51,12 @@ class Crossings:
         # For each device whose latest fix came late, the live one before, if it had any.
         self._last_live: dict[str, Origin | None] = {}
 
-    def configure(self) -> None:
+    def configure(self) -> bool:
+        """Whether anything has changed."""
         rules = [rule for rule in self._rules.of(Crossing) if rule.when.geofence in self._entries]
         in_force = [(rule, self._entries[rule.when.geofence]) for rule in rules]
         if in_force == self._in_force:
-            return
+            return False
         by_fence = defaultdict(list)
         for rule in rules:
             by_fence[rule.when.geofence].append(rule)
@@ -72,6 +76,17 @@ class Crossings:
             from baliza.alerting.geofence_index import Fences
 
             self._fences = Fences([self._entries[fence] for fence in by_fence])
+        return True
+
+    def holding(self, fixes: Sequence[Fix | Position]) -> list[int]:
+        """For each fix, a bit for each watched geofence that holds it."""
+        if not self._watching:
+            return [0] * len(fixes)
+        return self._fences.holding([fix.lon for fix in fixes], [fix.lat for fix in fixes])
+
+    def is_settled(self, device: str) -> bool:
+        """Whether, after a live fix, another within the same geofences would change nothing."""
+        return device not in self._unsettled
 
     def _resume(self, rules: Mapping[str | None, Rule[Crossing]]) -> None:
         """After a restart or a change, the device of an earlier alert may have left, or be at the edge."""
@@ -92,15 +107,14 @@ class Crossings:
         known.sides = None
 
     def judge(self, moves: Moves, now: datetime) -> None:
-        fixes, devices, origins = moves
+        fixes, devices, masks, origins = moves
         if not self._watching:
             for fix in fixes if self._last_live else ():
                 self._last_live.pop(fix.device, None)
             return
-        holding, unsettled = self._fences.holding, self._unsettled
-        came_from = holding([each.lon for each in origins.values()], [each.lat for each in origins.values()])
+        lons, lats = [each.lon for each in origins.values()], [each.lat for each in origins.values()]
+        came_from, unsettled = self._fences.holding(lons, lats) if origins else [], self._unsettled
         baselines = {id(fixes[n]): (origins[n], mask) for n, mask in zip(origins, came_from, strict=True)}
-        masks = holding([fix.lon for fix in fixes], [fix.lat for fix in fixes])
         for fix, known, mask in zip(fixes, devices, masks, strict=True):
             old = known.sides
             if old != mask:

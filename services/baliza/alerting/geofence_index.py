@@ -13,6 +13,9 @@ from baliza.alerting.geofence_edges import EARTH_RADIUS_M, CircleEdge, Edge, Pol
 from baliza_codec.registry.geofences import Circle, FenceEntry, on_a_plane
 
 MOST_PAIRS_AT_ONCE = 2**18
+GRID_CELLS = 256
+# In degrees: more than a box grows by when it is rounded to 32 bits.
+_SLACK = 1e-4
 
 Degrees = NDArray[np.float64]
 Box = tuple[float, float, float, float]
@@ -45,6 +48,31 @@ def _in_circles(circles: Degrees, lon: Degrees, lat: Degrees) -> NDArray[np.bool
     return np.asarray(haversine <= np.sin(radius_m / EARTH_RADIUS_M / 2) ** 2)
 
 
+class _Grid:
+    """The cells that any of some boxes touches. Only points in those are compared with each box."""
+
+    def __init__(self, boxes: Sequence[Box]) -> None:
+        corners = np.array(boxes).T
+        least, most = corners[:2].min(axis=1, keepdims=True), corners[2:].max(axis=1, keepdims=True)
+        # The outermost cells stay empty, for the points that lie beyond.
+        self._scale = (GRID_CELLS - 4) / np.maximum(most - least, 1e-6)
+        self._origin = least - 2 / self._scale
+        self._touched = np.zeros((GRID_CELLS, GRID_CELLS), bool)
+        firsts, lasts = self._cells(corners[:2] - _SLACK).T, self._cells(corners[2:] + _SLACK).T
+        for (west, south), (east, north) in zip(firsts, lasts, strict=True):
+            self._touched[west : east + 1, south : north + 1] = True
+
+    def _cells(self, points: Degrees) -> NDArray[np.intp]:
+        """`fmax` puts a point without coordinates in the first."""
+        cells = np.fmin(np.fmax((points - self._origin) * self._scale, 0), GRID_CELLS - 1)
+        return np.asarray(cells, np.intp)
+
+    def near(self, points: Degrees) -> NDArray[np.intp]:
+        """Indices into a row of longitudes and a row of latitudes."""
+        across, along = self._cells(points)
+        return np.flatnonzero(self._touched[across, along])
+
+
 class Fences:
     def __init__(self, fences: Sequence[FenceEntry]) -> None:
         # A fence is in one of these, and is NaN or None in the other, which holds no point.
@@ -61,6 +89,7 @@ class Fences:
                 self._areas[number] = area = _area(fence)
                 boxes.append(area.bounds)
                 self.edges.append(PolygonEdge(area))
+        self._grid = _Grid(boxes)
         # Half the width is twice the speed, and rounding keeps the order, so no point falls out of its box.
         self._west, self._south, self._east, self._north = np.array(boxes, np.float32).T[:, :, None]
 
@@ -81,14 +110,17 @@ class Fences:
     def holding(self, lons: Sequence[float | None], lats: Sequence[float | None]) -> list[int]:
         """For each point, a number whose bit N is set if fence N holds it. An edge is inside."""
         masks, step = [0] * len(lons), max(MOST_PAIRS_AT_ONCE // len(self._areas), 1)
-        for start in range(0, len(lons), step):
-            lon, lat = (np.array(each[start : start + step], dtype=float) for each in (lons, lats))
+        every = np.array([np.fromiter(each, float, len(each)) for each in (lons, lats)])
+        candidates = self._grid.near(every)
+        for start in range(0, len(candidates), step):
+            lon, lat = every[:, candidates[start : start + step]]
             x, y = lon.astype(np.float32), lat.astype(np.float32)
             near = (x >= self._west) & (x <= self._east) & (y >= self._south) & (y <= self._north)
             fences, points = np.divmod(np.flatnonzero(near), len(lon))
             lon, lat = lon[points], lat[points]
             inside = _in_circles(self._circles[fences], lon, lat)
             inside |= shapely.intersects_xy(self._areas[fences], lon, lat)
-            for fence, point in zip(fences[inside].tolist(), points[inside].tolist(), strict=True):
-                masks[start + point] |= 1 << fence
+            held = candidates[start + points[inside]]
+            for fence, point in zip(fences[inside].tolist(), held.tolist(), strict=True):
+                masks[point] |= 1 << fence
         return masks

@@ -16,8 +16,8 @@ from baliza_codec.registry.fleet import VehicleEntry
 class LastSeen:
     """When a device was last heard, and its latest fix from the log.
 
-    Every position passes through one of these, so it keeps none of a position's own objects: they would pin
-    holes all over the heap, and decoding into those takes twice as long.
+    Every position passes through one of these, so it keeps none of a position's own objects: see
+    `SharedTimes`.
     """
 
     seen: datetime
@@ -27,6 +27,8 @@ class LastSeen:
     point: "array[float]" = field(default_factory=lambda: array("d", (0, 0, 0)))
     # A bit for each geofence that held the last live fix, once that is known.
     sides: int | None = None
+    # The same, or 0 without geofences, while no rule awaits its next fix. A slow one there changes nothing.
+    settled_in: int | None = None
 
 
 class Fleet:

@@ -15,6 +15,7 @@ from baliza.alerting.self_checks import SelfChecks
 from baliza.alerting.service_health import ServiceHealth
 from baliza.alerting.settings import AlertingSettings
 from baliza.alerting.silent_devices import SilentDevices
+from baliza.alerting.telemetry_decoding import parts_of
 from baliza.alerting.telemetry_router import TelemetryRouter
 from baliza_codec.events import KINDS, STREAMS, Report
 from baliza_codec.registry import DeviceEntry, PortEntry
@@ -32,13 +33,13 @@ from baliza_runtime.log.set_aside import set_aside
 from baliza_runtime.service import status
 from baliza_runtime.service.context import ServiceContext
 from baliza_runtime.service.lifecycle import Lifecycle
+from baliza_runtime.service.status import Status, Statuses
 from baliza_runtime.system.backoff import Backoff
 from baliza_runtime.system.tasks import LoopYielder
 
 TICK_SECONDS = 0.2
 MEASURE_SECONDS = 1
 RECALL_ROWS = 5_000
-EVENTS_A_STEP = 1_000
 _REPORTS = [kind for kind in KINDS.values() if issubclass(kind, Report)]
 
 
@@ -52,7 +53,7 @@ class RuleRunner:
         self._emergencies = emergencies
         now, late = datetime.now(UTC), timedelta(seconds=settings.alert_late_seconds)
         # Anything older would alert nobody, so a restart need not read it.
-        self._since = self._heard_until = now - late
+        self._since = now - late
         self._caught_up = self._reports_read = False
         self._stale = self._unswept = True
         self._turns = LoopYielder()
@@ -62,6 +63,7 @@ class RuleRunner:
         )
         self._telemetry = TelemetryRouter(rules, registry.section(FenceEntry, self._changed), late)
         self._health = ServiceHealth(rules, now, settings.protocols)
+        self._statuses = Statuses()
         self._silence = SilentDevices(rules, registry.section(ForgottenEntry))
         registry.section(RuleEntry, self._changed)
         registry.section(DeviceEntry, self._changed)
@@ -76,18 +78,16 @@ class RuleRunner:
         late = timedelta(seconds=self._settings.alert_late_seconds)
         past = RecentEvents(records, late, attrgetter("device"), self._hear_report)
         await context.feed(life, "reports", records, past.hear, past.since, past.state)
-        await life.spawn(
-            "statuses", status.listen(context.log, lambda s: self._health.hear(s, datetime.now(UTC)))
-        )
+        await life.spawn("statuses", status.listen(context.log, self._hear_status))
         await life.spawn("recall devices", self._recall())
         await life.spawn("telemetry", self._follow_telemetry())
         await life.spawn("measure streams", self._measure())
         await life.spawn("clock", self._tick())
-        await SelfChecks(life, context, self._settings, self._rules).start()
+        await SelfChecks(life, context, self._settings, self._rules, self._statuses).start()
 
     def heard_until(self, now: datetime) -> datetime:
         """How far the telemetry has been read."""
-        return now if self._caught_up else self._heard_until
+        return now if self._caught_up else self._telemetry.heard_until or self._since
 
     def _changed(self, *_: object) -> None:
         self._stale = self._unswept = True
@@ -96,6 +96,10 @@ class RuleRunner:
         if self._stale:
             self._stale = False
             self._telemetry.configure()
+
+    def _hear_status(self, heard: Status) -> None:
+        self._statuses.hear(heard)
+        self._health.hear(heard, datetime.now(UTC))
 
     def _hear_reported(self, event: Reported, origin: Origin) -> None:
         if not origin.imported:
@@ -122,16 +126,13 @@ class RuleRunner:
                 self._caught_up = pull.caught_up
 
     async def _hear_telemetry(self, message: Message) -> None:
-        """An emergency waits for one step at most, and alerts can't pile up unstored."""
+        """An emergency waits for one part at most, and alerts can't pile up unstored."""
         await self._turns.give_way()
-        events = [] if message.imported else message.open().events
-        for start in range(0, len(events), EVENTS_A_STEP):
+        for part in () if message.imported else parts_of(message):
             await self._turns.give_way()
             await self._context.publisher.settled("records")
-            step = events[start : start + EVENTS_A_STEP]
-            self._heard_until = step[-1].received
             self._configure()
-            self._telemetry.hear(step, datetime.now(UTC))
+            self._telemetry.hear(self._telemetry.read(part), datetime.now(UTC))
 
     async def _tick(self) -> None:
         log, listening_since = self._context.log, datetime.now(UTC)

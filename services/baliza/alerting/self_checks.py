@@ -16,7 +16,7 @@ from baliza_runtime.log import request_reply
 from baliza_runtime.log.connection import NATS_FAULTS
 from baliza_runtime.log.telemetry_gate import refuse_telemetry
 from baliza_runtime.outgoing import last_resort
-from baliza_runtime.service import safeguards, status
+from baliza_runtime.service import safeguards
 from baliza_runtime.service.context import ServiceContext
 from baliza_runtime.service.lifecycle import Lifecycle
 from baliza_runtime.service.safeguards import Safeguard
@@ -28,13 +28,18 @@ STUCK_SECONDS = 10
 
 class SelfChecks:
     def __init__(
-        self, life: Lifecycle, context: ServiceContext, settings: AlertingSettings, rules: Rules
+        self,
+        life: Lifecycle,
+        context: ServiceContext,
+        settings: AlertingSettings,
+        rules: Rules,
+        statuses: Statuses,
     ) -> None:
         self._life = life
         self._context = context
         self._settings = settings
         self._rules = rules
-        self._statuses = Statuses()
+        self._statuses = statuses
         self._reach = ChannelCoverage(rules, bool(settings.mail_host))
         self._heartbeat = Heartbeat(
             context.log, settings.heartbeat_url, settings.heartbeat_seconds, self._obstacle
@@ -53,7 +58,6 @@ class SelfChecks:
         await self._context.feed(
             life, "attempts", channel_coverage.KINDS, self._reach.hear, datetime.now(UTC)
         )
-        await life.spawn("hear of disks", status.listen(log, self._statuses.hear))
         await life.spawn("judge disks", self._judge_disks())
         await life.spawn(
             "safeguards", request_reply.answer(log, safeguards.TOPIC, type(None), self._safeguards)

@@ -1,6 +1,7 @@
 """Rules that compare a speed, a digital sensor or a probe with a threshold."""
 
-from collections.abc import Container, Sequence
+import math
+from collections.abc import Collection, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
@@ -69,26 +70,30 @@ class ThresholdRules:
         self._rules = rules
         self._levels: dict[LevelRule, _Level] = {}
         self._speeds: list[tuple[_Level, float]] = []
+        self.lowest_limit_kmh = math.inf
         self._sensors: dict[str, list[_Level]] = {}
         # Only for sensors that a rule names.
         self._read_at: dict[tuple[str, str], datetime] = {}
 
-    def configure(self) -> None:
+    def configure(self) -> bool:
+        """Whether the rules on speed have changed."""
         found: list[LevelRule] = [
             *self._rules.of(Overspeed),
             *self._rules.of(SensorState),
             *self._rules.of(ProbeRange),
         ]
         self._levels = {rule: self._levels.get(rule) or _Level(self._rules, rule) for rule in found}
-        self._speeds, self._sensors = [], {}
+        before, self._speeds, self._sensors = self._speeds, [], {}
         for rule, level in self._levels.items():
             if isinstance(rule.when, Overspeed):
                 self._speeds.append((level, rule.when.limit_kmh))
             else:
                 self._sensors.setdefault(rule.when.sensor, []).append(level)
+        self.lowest_limit_kmh = min((limit for _, limit in self._speeds), default=math.inf)
+        return self._speeds != before
 
     @property
-    def sensors(self) -> Container[str]:
+    def sensors(self) -> Collection[str]:
         """Those that a rule names."""
         return self._sensors
 
@@ -107,6 +112,10 @@ class ThresholdRules:
                     and (fix.accuracy_m or 0) <= VAGUEST_FOR_SPEED_M
                 ):
                     level.observe(fix, speed > limit, f"{speed:.0f} km/h, where the limit is {limit:g}", now)
+
+    def is_speed_settled(self, device: str) -> bool:
+        """Whether a fix within every limit would change nothing."""
+        return not any(device in level.holding or device in level.pending for level, _ in self._speeds)
 
     def note_late_speed(self, fix: Position) -> None:
         if fix.speed_kmh is not None and (fix.accuracy_m or 0) <= VAGUEST_FOR_SPEED_M:
