@@ -3,6 +3,7 @@
 import asyncio
 import csv
 import os
+import signal
 from datetime import UTC, datetime
 from functools import partial
 from zoneinfo import ZoneInfo
@@ -51,14 +52,15 @@ async def agree(api, aboard):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("worker_seconds", [0, 1])
+@pytest.mark.parametrize("worker_seconds", [0, 60])
 async def test_the_fleets_figures_follow_late_fixes_and_a_corrected_assignment(
     each_site, monkeypatch, worker_seconds
 ):
+    monkeypatch.setattr(worker_process, "_give_way", lambda pid: None)
     monkeypatch.setattr(reading, "USUAL_FIXES", 700)
     monkeypatch.setattr(reading, "MOST_FIXES", 900)
     monkeypatch.setattr(pipeline, "FIXES_WITHOUT_WORKER", 100)
-    monkeypatch.setattr(pipeline, "WORKER_SECONDS", worker_seconds)
+    monkeypatch.setattr(worker_process, "WAIT_SECONDS", worker_seconds)
     one, two, three = (wandering(n, "2024-05-06", devices=[f"tracker:{n}"], stretches=20) for n in (1, 2, 3))
     vehicles = [change(VehicleEntry, key, VehicleEntry(), "test") for key in ("b7", "b8", "b9")]
     api = await serve(each_site, *vehicles, *map(as_position, one[::2] + two + three))
@@ -102,9 +104,7 @@ async def test_a_worker_that_dies_leaves_no_call_waiting_and_is_replaced(worker)
     lost = [worker.submit(partial(os._exit, 1)), worker.submit(os.getpid)]
     await asyncio.wait(lost)
     assert all(each.cancelled() for each in lost)
-    while (answer := worker.submit(os.getpid)).cancelled():
-        await asyncio.sleep(0)
-    second = await answer
+    second = await worker.submit(os.getpid)
     assert second != first
     await worker.aclose()
     with pytest.raises(ProcessLookupError):
@@ -117,3 +117,17 @@ async def test_a_worker_that_is_behind_is_given_no_more(worker):
     assert worker.submit(partial(abs, -3)).cancelled()
     assert await awaited == 2
     assert await worker.submit(partial(abs, -4)) == 4
+
+
+async def test_a_worker_that_is_late_twice_is_left_alone(worker, monkeypatch):
+    monkeypatch.setattr(worker_process, "WAIT_SECONDS", 0)
+    monkeypatch.setattr(worker_process, "RETRY_SECONDS", 3600)
+    pid = await worker.submit(os.getpid)
+    for _ in range(2):
+        os.kill(pid, signal.SIGSTOP)
+        late, behind_it = worker.submit(os.getpid), worker.submit(os.getpid)
+        await worker.wait([late])
+        assert late.cancelled()
+        os.kill(pid, signal.SIGCONT)
+        assert await behind_it == pid
+    assert worker.submit(os.getpid).cancelled()

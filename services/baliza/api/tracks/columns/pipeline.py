@@ -18,8 +18,6 @@ T = TypeVar("T")
 
 # So many fixes are a few milliseconds of work, for which no process is started.
 FIXES_WITHOUT_WORKER = 10_000
-# The worker needs a twentieth of this for a stretch. What it has not done by then, the API does.
-WORKER_SECONDS = 1.0
 # This nearly always holds a margin.
 _AROUND = timedelta(seconds=1.5 * MARGIN_SECONDS)
 
@@ -75,10 +73,7 @@ async def worked_out(
     latest = earlier.copy()
 
     async def results() -> AsyncIterator[tuple[int, ColumnBlock, T]]:
-        if answers := [answer for _, _, answer in earlier if answer]:
-            await asyncio.wait(answers, timeout=WORKER_SECONDS)
-            for each in answers:
-                each.cancel()
+        await worker.wait([answer for _, _, answer in earlier if answer])
         for number, block, answer in earlier:
             yield number, block, answer.result() if answer and not answer.cancelled() else work(block)
             await asyncio.sleep(0)

@@ -4,8 +4,9 @@ import asyncio
 import os
 import pickle
 import sys
+import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
 
@@ -16,8 +17,11 @@ from baliza_runtime.system.diagnostics import describe
 
 T = TypeVar("T")
 
-# The worker ends after so long without a call, and one that failed is not replaced any sooner.
+# The worker ends after so long without a call.
 IDLE_SECONDS = 600
+# With a core to spare, it needs a fifth of this for a stretch's blocks. It may be late once, as it starts.
+WAIT_SECONDS = 0.4
+# One that has failed, or was late twice in a row, gets no calls for so long.
 RETRY_SECONDS = 10
 logger = structlog.get_logger()
 
@@ -36,12 +40,13 @@ class ReportWorker:
         self._calls: asyncio.Queue[tuple[bytes, bytes]] = asyncio.Queue()
         self._answers: deque[asyncio.Future[Any]] = deque()
         self._task: asyncio.Task[None] | None = None
-        self._failed = False
+        self._was_late = False
+        self._unused_until = 0.0
 
     def submit(self, call: Callable[[], T]) -> asyncio.Future[T]:
         """The answer is cancelled if none will come. Cancel it to give up: that also bounds the queue."""
         answer: asyncio.Future[T] = asyncio.get_running_loop().create_future()
-        if self._failed or (self._answers and self._answers[0].cancelled()):
+        if time.monotonic() < self._unused_until or (self._answers and self._answers[0].cancelled()):
             answer.cancel()
             return answer
         self._answers.append(answer)
@@ -49,6 +54,16 @@ class ReportWorker:
         if not self._task or self._task.done():
             self._task = asyncio.create_task(self._run(), name="report worker")
         return answer
+
+    async def wait(self, answers: Sequence[asyncio.Future[Any]]) -> None:
+        """Returns once each has come or is cancelled. It cancels those that take too long."""
+        if expected := [each for each in answers if not each.cancelled()]:
+            _, late = await asyncio.wait(expected, timeout=WAIT_SECONDS)
+            for each in late:
+                each.cancel()
+            if late and self._was_late:
+                self._unused_until = time.monotonic() + RETRY_SECONDS
+            self._was_late = bool(late)
 
     async def aclose(self) -> None:
         if self._task:
@@ -62,14 +77,11 @@ class ReportWorker:
             logger.warning(
                 "the report worker failed, so the API does its work", error=describe(errors.exceptions[0])
             )
-            self._failed = True
+            self._unused_until = time.monotonic() + RETRY_SECONDS
         finally:
             self._calls = asyncio.Queue()
             while self._answers:
                 self._answers.popleft().cancel()
-        if self._failed:
-            await asyncio.sleep(RETRY_SECONDS)
-            self._failed = False
 
     async def _serve(self) -> None:
         process = await asyncio.create_subprocess_exec(
