@@ -9,7 +9,7 @@ from pathlib import Path
 import httpx
 
 from baliza.catalog import SERVICES, UDP, socket_kinds
-from baliza.doctor import Finding, archives, durability, machine, router, services, tables
+from baliza.doctor import Finding, archives, disk_forecast, durability, machine, router, services, tables
 from baliza_codec.errors import UserError
 from baliza_codec.registry.ports import PortEntry
 from baliza_runtime.db.connections import DATABASE_FAULTS, connect
@@ -17,8 +17,9 @@ from baliza_runtime.folds.registry import Registry
 from baliza_runtime.log.connection import NATS_FAULTS, Log
 from baliza_runtime.log.publisher import Publisher
 from baliza_runtime.service.protocol_choice import ProtocolChoice
+from baliza_runtime.service.status import Statuses
 from baliza_runtime.settings import Settings
-from baliza_runtime.system import endpoints
+from baliza_runtime.system import disks, endpoints
 from baliza_runtime.system.diagnostics import describe
 from baliza_runtime.system.tasks import background
 
@@ -39,8 +40,12 @@ class AllChecks:
         own_nats = bool(local and "nats" in pids and local.nats == self.settings.nats_url)
         own_database = bool(local and "postgres" in pids and local.database == self.settings.database_url)
         off = ProtocolChoice.parse(local.protocols if local else self.settings.protocols).off
+        statuses = Statuses()
         async with httpx.AsyncClient(timeout=ASK_SECONDS, trust_env=False) as client:
-            found = await _gather(self._log(client, pids, own_nats, off), "NATS", durability.CHECK, "serial")
+            found = await _gather(
+                self._log(client, pids, own_nats, off, statuses), "NATS", durability.CHECK, "serial"
+            )
+            reached = all(each.check != "NATS" for each in found)
             found += await _gather(self._database(own_database), "database", tables.CHECK)
             listening = {
                 name
@@ -54,7 +59,18 @@ class AllChecks:
                 machine.own_buffer()
             ]
         found += self._disks(own_nats and own_database)
+        if reached:
+            found += await _gather(self._forecast(statuses, own_nats), "NATS", disk_forecast.CHECK)
         return found
+
+    async def _forecast(self, statuses: Statuses, embedded: bool) -> AsyncIterator[Finding]:
+        seen = {use: disk for each in statuses.present() for use, disk in each.disks.items()}
+        folder = self.data / "nats" if embedded and self.data else self.settings.log_folder
+        async with Log.open(self.settings, "doctor") as log:
+            await log.require()
+            found = disks.measure_all(self.settings, None) | seen
+            async for finding in disk_forecast.examine(log, found, Path(folder) if folder else None):
+                yield finding
 
     def _disks(self, embedded: bool) -> list[Finding]:
         folders = list(self.folders)
@@ -78,7 +94,12 @@ class AllChecks:
                 yield finding
 
     async def _log(
-        self, client: httpx.AsyncClient, pids: dict[str, int], embedded: bool, off: Sequence[str]
+        self,
+        client: httpx.AsyncClient,
+        pids: dict[str, int],
+        embedded: bool,
+        off: Sequence[str],
+        statuses: Statuses,
     ) -> AsyncIterator[Finding]:
         async with Log.open(self.settings, "doctor") as log:
             await log.require()
@@ -91,7 +112,7 @@ class AllChecks:
                 yield finding
             async for finding in archives.examine(log):
                 yield finding
-            async for finding in services.examine(log):
+            async for finding in services.examine(log, statuses):
                 yield finding
             async for finding in router.examine(log):
                 yield finding

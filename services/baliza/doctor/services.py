@@ -18,8 +18,8 @@ LISTEN_SECONDS = 1.5 * status.EVERY_SECONDS
 _FREE_SPACE = "free or add space. It recovers by itself; a NATS that you run yourself may need a restart"
 
 
-async def examine(log: Log) -> AsyncIterator[Finding]:
-    statuses = Statuses()
+async def examine(log: Log, statuses: Statuses) -> AsyncIterator[Finding]:
+    """Leaves what it has heard in `statuses`."""
     with suppress(TimeoutError):
         async with asyncio.timeout(LISTEN_SECONDS):
             await status.listen(log, statuses.hear)
