@@ -76,7 +76,7 @@ def _query(style: CsvStyle, several_devices: bool) -> str:
 
 
 async def _page(track: Track, period: TimeRange, after: Place, style: CsvStyle) -> _Page | None:
-    for start, end, devices in track._stretches(max(period.start, after[0]), period.end):
+    for start, end, devices in track.stretches(max(period.start, after[0]), period.end):
         cells = [
             spreadsheet.lines([[device, None]], style).decode().removesuffix("\r\n") for device in devices
         ]

@@ -60,7 +60,7 @@ class Track:
     name: str
     spans: list[Span]
 
-    def _stretches(self, start: datetime, end: datetime) -> Iterator[tuple[datetime, datetime, list[str]]]:
+    def stretches(self, start: datetime, end: datetime) -> Iterator[tuple[datetime, datetime, list[str]]]:
         """Times during which the same devices were aboard, with both ends included."""
         edges = sorted({edge for span in self.spans for edge in (span.start, span.end)})
         for first, beyond in pairwise(edges):
@@ -82,7 +82,7 @@ class Track:
         found: list[TrackPoint] = []
         bucket = timedelta(seconds=every or 0)
         query = _THINNED if every else f"{_FIXES if fixes else _TRACK} {_ONWARDS}"
-        for start, end, devices in self._stretches(max(period.start, after[0]), period.end):
+        for start, end, devices in self.stretches(max(period.start, after[0]), period.end):
             time, last_device = place_of(found[-1]) if found else after
             points: list[TrackPoint] = []
             for device in devices:
@@ -117,7 +117,7 @@ class Track:
         """The last so many, oldest first."""
         found: list[TrackPoint] = []
         query = f"{_FIXES} AND time >= $2 ORDER BY time DESC LIMIT $4"
-        for start, end, devices in reversed(list(self._stretches(EARLIEST, time - TICK))):
+        for start, end, devices in reversed(list(self.stretches(EARLIEST, time - TICK))):
             for device in devices:
                 found += await self._along_index(query, device, start, end, count)
             if len(found) >= count:
