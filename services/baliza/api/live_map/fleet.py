@@ -24,7 +24,8 @@ from baliza_runtime.db.forgotten_devices import IS_FORGOTTEN
 # A little under the clients' second, so that a lone client never gets one frame twice.
 TICK_SECONDS = 0.8
 # Where reading takes more than this share of the time, the picture is renewed less often.
-MOST_BUSY, LONGEST_TICK_SECONDS = 0.1, 3
+# Encoding and sending what was read cost about as much again.
+MOST_BUSY, LONGEST_TICK_SECONDS = 0.05, 3
 # The age beyond which dispatch, by default, leaves a vehicle out of its ranking.
 STALE_SECONDS = FRESH_SECONDS
 ROSTER_SECONDS = 60
