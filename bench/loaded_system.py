@@ -23,6 +23,8 @@ DRAIN_SECONDS = 60
 MOST_LAG_MESSAGES = 200
 # Ingest sheds what doesn't fit its buffer of 100,000.
 MOST_UNSTORED = 80_000
+# The fleet answers no request, so backfill must wait for its late frames, or their gaps would never close.
+SETTINGS = {"BALIZA_BACKFILL_REORDER_SECONDS": "60"}
 _context = multiprocessing.get_context("spawn")
 
 
@@ -141,7 +143,7 @@ async def rigged(
     database_url: str | None, trackers: int, days_ago: int = 0, step_seconds: int = 1
 ) -> AsyncIterator[LoadedSystem]:
     """Unless told, fixes are dated from a minute ago: recent enough for every rule to judge them."""
-    async with running(database_url) as system, connect(system.settings, "bench") as connection:
+    async with running(database_url, SETTINGS) as system, connect(system.settings, "bench") as connection:
         await add_rules(system)
         fleet = Fleet(trackers, int(time.time()) - 60 - days_ago * 86_400, step_seconds)
         with many_sources.open_socket() as link:
