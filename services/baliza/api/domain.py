@@ -12,8 +12,9 @@ from baliza.api.incidents.claim_order import ClaimOrder
 from baliza.api.problems import ProblemError
 from baliza.api.reachability import ReachableDevices
 from baliza.api.settings import ApiSettings
+from baliza.api.shared_alert_lists import SharedAlertLists
 from baliza.api.tracks.columns.worker_process import ReportWorker
-from baliza_codec.cases import C, Fold, every_fold, incidents, runs
+from baliza_codec.cases import C, Fold, alerts, every_fold, incidents, runs
 from baliza_codec.events import Event, Reachability
 from baliza_maps.address_lookup import AddressLookup
 from baliza_maps.prepared import PreparedMap
@@ -54,6 +55,7 @@ class Domain(ServiceContext):
     # Held from a check of the registry until the write that rests on it.
     editing: asyncio.Lock = field(default_factory=asyncio.Lock)
     reachable: ReachableDevices = field(default_factory=ReachableDevices)
+    alert_lists: SharedAlertLists = field(default_factory=SharedAlertLists)
     # All the domains of one process share these.
     map: PreparedMap = field(default_factory=PreparedMap)
     addresses: AddressLookup = field(default_factory=AddressLookup)
@@ -81,6 +83,8 @@ class Domain(ServiceContext):
         claims = ClaimOrder()
         for fold in (incidents.FOLD, runs.FOLD):
             mirrors[fold].watchers.append(claims.hear)
+        alert_lists = SharedAlertLists()
+        mirrors[alerts.FOLD].watchers.append(alert_lists.note_change)
         reachable = ReachableDevices()
         await context.feed(
             life, "reachability", [Reachability], reachable.hear, state=SavedState.of(reachable)
@@ -99,6 +103,7 @@ class Domain(ServiceContext):
             statuses,
             reachable=reachable,
             claims=claims,
+            alert_lists=alert_lists,
             report_worker=await life.enter(aclosing(ReportWorker())),
             map=prepared or PreparedMap(),
             addresses=addresses or AddressLookup(),

@@ -1,10 +1,10 @@
 """Alerts. Reading the open ones and acting on them need only the log."""
 
 from datetime import UTC, datetime
-from typing import Annotated, Literal
+from typing import Annotated, Literal, cast
 
 import msgspec
-from fastapi import Query
+from fastapi import Query, Request
 from msgspec import Meta
 
 from baliza.api.access import Caller, Principal
@@ -13,6 +13,7 @@ from baliza.api.cases import CasePage, find_case, list_cases
 from baliza.api.paging import Paging, Period
 from baliza.api.problems import ProblemError
 from baliza.api.routing import Routes
+from baliza.api.shared_alert_lists import MOST_SHARED_ITEMS
 from baliza_codec.cases.alerts import FOLD
 from baliza_codec.events.alerts import AlertAcknowledged, AlertCleared, AlertEvent, AlertNoted, Severity
 
@@ -34,6 +35,7 @@ class Note(msgspec.Struct):
 
 @routes.get("/alerts")
 async def list_alerts(
+    request: Request,
     caller: Caller,
     period: Period,
     paging: Paging,
@@ -46,10 +48,18 @@ async def list_alerts(
     unverified: bool | None = None,
 ) -> CasePage[Alert]:
     filters = {"status": status, "severity": severity, "type": type, "device": device, "vehicle": vehicle}
-    page = await list_cases(caller.domain, FOLD, period, paging, unverified, (), **filters)
-    return CasePage(
-        await alerts_with_addresses(caller.domain, page.items, addresses), page.next, page.partial
-    )
+    domain = caller.domain
+
+    async def read() -> CasePage[Alert]:
+        page = await list_cases(domain, FOLD, period, paging, unverified, (), **filters)
+        return CasePage(await alerts_with_addresses(domain, page.items, addresses), page.next, page.partial)
+
+    # Addresses and older cleared alerts come from elsewhere than the copy, whose changes are the ones heard.
+    from_copy = addresses is False and status and "cleared" not in status
+    if from_copy and domain.cases(FOLD).loaded.is_set() and paging.limit <= MOST_SHARED_ITEMS:
+        shared = await domain.alert_lists.get(request.scope["query_string"], read)
+        return cast(CasePage[Alert], shared.answer(request))
+    return await read()
 
 
 @routes.get("/alerts/{id}")
@@ -60,6 +70,7 @@ async def get_alert(caller: Caller, id: str) -> Alert:
 async def _record(caller: Principal, event: AlertEvent) -> Alert:
     domain = caller.domain
     await domain.write(event, projected=domain.cases(FOLD).get(event.id) is None)
+    domain.alert_lists.note_change()
     return await get_alert(caller, event.id)
 
 
