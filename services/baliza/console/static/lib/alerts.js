@@ -1,4 +1,5 @@
 // The uncleared alerts, which every page shows in its bar.
+import { paced } from "./alert-pacing.js";
 import { api } from "./api.js";
 import { ALERT_KINDS, listen } from "./live.js";
 import { refresher } from "./loading.js";
@@ -21,4 +22,4 @@ async function load() {
 }
 
 export const { refresh: refreshAlerts } = refresher(load, (news) => alerts.set({ ...alerts.get(), ...news }));
-listen(ALERT_KINDS, refreshAlerts);
+listen(ALERT_KINDS, paced(refreshAlerts, () => alerts.get().data));
