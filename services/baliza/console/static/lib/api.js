@@ -2,6 +2,8 @@
 import { served, session, t } from "./session.js";
 
 const PATIENCE_MS = 40_000;
+// The API gives a report 120 seconds, and then says what to do instead.
+const timeoutMs = (url) => (/\/(distance|trips|stops)\?/.test(url) ? 130_000 : PATIENCE_MS);
 
 /** A template tag that escapes what is put into an address: path`/devices/${id}`. */
 export const path = (parts, ...values) => String.raw({ raw: parts }, ...values.map(encodeURIComponent));
@@ -23,7 +25,7 @@ export async function request(method, url, body) {
   let response;
   try {
     const headers = { "X-CSRF-Token": session.csrf };
-    response = await fetch(url, { method, headers, body: sent, signal: AbortSignal.timeout(PATIENCE_MS) });
+    response = await fetch(url, { method, headers, body: sent, signal: AbortSignal.timeout(timeoutMs(url)) });
   } catch {
     throw new Error(t("The server does not answer."));
   }

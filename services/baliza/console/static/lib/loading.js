@@ -20,7 +20,8 @@ export function refresher(load, show) {
         if (!stopped) show({ data, error: null });
       } catch (error) {
         if (!stopped) show({ error });
-        if (!error.status || error.status >= 500) retry = setTimeout(refresh, RETRY_MS);
+        // The API's own 504 is a report that takes too long, which it would do again.
+        if (!error.status || (error.status >= 500 && error.problem?.status !== 504)) retry = setTimeout(refresh, RETRY_MS);
       }
       await new Promise((resume) => setTimeout(resume, REST_MS));
     }
