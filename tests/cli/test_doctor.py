@@ -6,6 +6,7 @@ from pathlib import Path
 
 import httpx
 import pytest
+from msgspec.structs import replace
 
 from baliza.doctor import durability, machine, tables
 from baliza.doctor.all_checks import AllChecks
@@ -13,6 +14,7 @@ from baliza.supervisor import nats_server
 from baliza.supervisor.free_ports import Reservations
 from baliza_codec.registry.ports import PortEntry
 from baliza_runtime.folds.registry import change
+from baliza_runtime.log.connection import Log
 from baliza_runtime.settings import Settings
 from tests.support.site import Site
 from tests.support.waiting import until
@@ -58,6 +60,15 @@ async def verdicts(settings, check, monitors=()):
     findings = await AllChecks(settings, None, monitors, (), 0).findings()
     assert all(each.fix for each in findings if each.verdict != "ok")
     return [each.verdict for each in findings if each.check == check]
+
+
+@pytest.mark.slow
+async def test_a_change_of_compression_is_a_warning_while_nats_runs_on(nats_url, embedded_url):
+    async with Site(nats_url, embedded_url, log_compression=False) as site:
+        assert await verdicts(site.settings, "log compression") == []
+        async with Log.open(replace(site.settings, log_compression=True), "test", apply_limits=True) as log:
+            await log.link()
+        assert await verdicts(site.settings, "log compression") == ["warning"]
 
 
 async def test_the_sync_setting_is_ok_only_where_it_was_seen(tmp_path, embedded_url):

@@ -2,7 +2,9 @@ from itertools import islice
 
 import pytest
 from nats.js import api
+from structlog.testing import capture_logs
 
+from baliza.doctor import log_compression
 from baliza.supervisor import nats_server
 from baliza.supervisor.data_folder import Folder
 from baliza_runtime.log.connection import Log
@@ -109,3 +111,21 @@ async def test_baliza_up_compresses_from_its_first_start_on_a_plain_log(tmp_path
     async with system, Log.open(Settings(nats_url=endpoints.read(tmp_path / "data").nats), "test") as log:
         full, _ = await fill_a_file(log, tmp_path)
         await until(lambda: is_compressed(full))
+
+
+async def test_the_log_and_doctor_ask_for_the_restart_that_a_change_needs(own_nats):
+    async def start(**settings):
+        """The streams that a projector warns of, and then what doctor sees."""
+        with capture_logs() as lines:
+            async with Log.open(Settings(nats_url=own_nats.url, **settings), "test", True) as log:
+                await log.link()
+                seen = [each.seen async for each in log_compression.examine(log, ())]
+        return len([line for line in lines if "only after a restart" in line["event"]]), seen
+
+    assert await start(log_compression=False) == (0, [])
+    pending = ["it was turned on after NATS started, and has no effect yet"]
+    assert await start() == (2, pending)
+    assert await start(telemetry_max_days=7) == (0, pending)
+    own_nats.kill()
+    await own_nats.restart()
+    assert await start() == (0, [])

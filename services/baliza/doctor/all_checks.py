@@ -9,7 +9,17 @@ from pathlib import Path
 import httpx
 
 from baliza.catalog import SERVICES, UDP, socket_kinds
-from baliza.doctor import Finding, archives, disk_forecast, durability, machine, router, services, tables
+from baliza.doctor import (
+    Finding,
+    archives,
+    disk_forecast,
+    durability,
+    log_compression,
+    machine,
+    router,
+    services,
+    tables,
+)
 from baliza_codec.errors import UserError
 from baliza_codec.registry.ports import PortEntry
 from baliza_runtime.db.connections import DATABASE_FAULTS, connect
@@ -103,11 +113,14 @@ class AllChecks:
     ) -> AsyncIterator[Finding]:
         async with Log.open(self.settings, "doctor") as log:
             await log.require()
+            server_ids = set[str]()
             if embedded and self.data:
                 yield durability.embedded(self.data, pids["nats"])
             else:
-                async for finding in durability.monitored(log, client, self.monitors):
+                async for finding in durability.monitored(log, client, self.monitors, server_ids):
                     yield finding
+            async for finding in log_compression.examine(log, server_ids):
+                yield finding
             async for finding in durability.stream_room(log):
                 yield finding
             async for finding in archives.examine(log):

@@ -70,8 +70,10 @@ async def stream_room(log: Log) -> AsyncIterator[Finding]:
             yield _room("the personal stream", info.state.messages, most, fix)
 
 
-async def monitored(log: Log, client: httpx.AsyncClient, urls: Sequence[str]) -> AsyncIterator[Finding]:
-    """Every server that holds the log must be seen, and no other server counts."""
+async def monitored(
+    log: Log, client: httpx.AsyncClient, urls: Sequence[str], server_ids: set[str]
+) -> AsyncIterator[Finding]:
+    """Every server that holds the log must be seen, and no other counts. It adds those to `server_ids`."""
     link, peers = await log.link(), set[str]()
     for stream in STREAMS:
         info = await link.call(link.jetstream.stream_info(stream_name(log.settings.domain, stream)))
@@ -81,8 +83,7 @@ async def monitored(log: Log, client: httpx.AsyncClient, urls: Sequence[str]) ->
                 *(p.name or "" for p in info.cluster.replicas or ()),
             }
     # nats-py has no public name for the server's INFO.
-    own = link.client._server_info
-    unseen = peers or {own["server_name"]}
+    unseen = peers or {link.client._server_info["server_name"]}
     for url in urls:
         shown = without_password(url)
         try:
@@ -92,10 +93,11 @@ async def monitored(log: Log, client: httpx.AsyncClient, urls: Sequence[str]) ->
             seen = f"{shown} gives no JetStream settings: {describe(error)}"
             yield Finding("unknown", CHECK, seen, "name the monitoring port, as http://127.0.0.1:8222")
             continue
-        if server.server_name not in peers and server.server_id != own["server_id"]:
+        if server.server_name not in peers and server.server_id != link.server_id:
             yield Finding("unknown", CHECK, f"{shown} is a server that does not hold this log", _SHOW_IT)
             continue
         unseen = unseen - {server.server_name}
+        server_ids.add(server.server_id)
         config = server.jetstream.config
         if config.sync_always:
             yield Finding("ok", CHECK, f"{shown} syncs before it acknowledges")

@@ -63,6 +63,11 @@ class Link:
             error_cb=ignore,
         )
 
+    @property
+    def server_id(self) -> str:
+        """New at each start of the server. nats-py has no public name for it."""
+        return str(self.client._server_info["server_id"])
+
     def drop(self) -> None:
         if not self.lost.done():
             self.lost.set_result(None)
@@ -158,7 +163,7 @@ class Log:
             link = Link(CLUSTER_REQUEST_SECONDS if self.settings.nats_replicas > 1 else REQUEST_SECONDS)
             try:
                 await link.connect(self._url, f"baliza {self.name}", self._tls)
-                await link.call(ensure_streams(link.jetstream, self.settings, apply_limits))
+                await link.call(ensure_streams(link.jetstream, self.settings, apply_limits, link.server_id))
                 self._backoff.succeeded()
                 self._refusals.reconnected()
                 self._link = link

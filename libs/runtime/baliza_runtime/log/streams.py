@@ -16,6 +16,9 @@ logger = structlog.get_logger()
 
 DUPLICATE_SECONDS = 120.0
 LOG_ID = "baliza.log_id"
+# The server on which the compression was last changed. It has a new id after the restart that this needs.
+COMPRESSION_CHANGED_ON = "baliza.compression_changed_on"
+RESTART_FOR_COMPRESSION = "restart NATS, or each node of a cluster in turn"
 NAME_IN_USE = 10058
 MOST_PERSONAL_MESSAGES = 10_000_000
 
@@ -126,7 +129,24 @@ async def _replicate(jetstream: JetStreamContext, name: str, replicas: int) -> N
         logger.error("BALIZA_NATS_REPLICAS can't be applied", stream=name, error=error.description)
 
 
-async def ensure_streams(jetstream: JetStreamContext, settings: Settings, apply_limits: bool) -> None:
+async def _update(
+    jetstream: JetStreamContext, config: api.StreamConfig, wanted: api.StreamConfig, server_id: str
+) -> None:
+    if wanted.compression == config.compression:
+        await jetstream.update_stream(wanted)
+        return
+    metadata = (wanted.metadata or {}) | {COMPRESSION_CHANGED_ON: server_id}
+    await jetstream.update_stream(wanted.evolve(metadata=metadata))
+    logger.warning(
+        "NATS follows BALIZA_LOG_COMPRESSION only after a restart",
+        stream=config.name,
+        fix=RESTART_FOR_COMPRESSION,
+    )
+
+
+async def ensure_streams(
+    jetstream: JetStreamContext, settings: Settings, apply_limits: bool, server_id: str = ""
+) -> None:
     """Makes the streams that are missing. One service applies limits, so that none undoes another's."""
     for stream in STREAMS:
         name = stream_name(settings.domain, stream)
@@ -144,7 +164,7 @@ async def ensure_streams(jetstream: JetStreamContext, settings: Settings, apply_
             await _add(jetstream, _with_limits(config, settings, stream))
         else:
             if apply_limits and (wanted := _with_limits(config, settings, stream)) != config:
-                await jetstream.update_stream(wanted)
+                await _update(jetstream, config, wanted, server_id)
     if apply_limits and settings.nats_replicas > 1:
         names = [stream_name(settings.domain, stream) for stream in STREAMS]
         for name in (*names, state_stream_name(settings.domain), personal_stream_name(settings.domain)):
