@@ -1,13 +1,17 @@
 """Sends many rows, so that the database works on the first while the later ones are being made."""
 
 import asyncio
-from collections.abc import AsyncIterator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import AsyncIterator, Coroutine, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from itertools import islice
 from typing import Any
+
+import asyncpg
 
 from baliza.projector import binary_copy
 from baliza.projector.columns import Columns, Places
 from baliza_runtime.db.connections import Connection
+from baliza_runtime.system.tasks import first_of
 
 PIECE_ROWS = 2_000
 # So many are sorted within PostgreSQL's default `work_mem`.
@@ -27,6 +31,26 @@ def pieces_of_columns(types: Mapping[str, str], columns: Columns, rows: Places) 
         yield binary_copy.binary_of_arrays(list(types.values()), [columns.at(name, part) for name in types])
 
 
+async def _unless_lost(connection: Connection, copying: Coroutine[Any, Any, object]) -> None:
+    """asyncpg waits for room in the socket with no time-out, and goes on waiting once that has closed."""
+    lost = asyncio.Event()
+
+    def hear(_: object) -> None:
+        lost.set()
+
+    async def watch() -> None:
+        connection.add_termination_listener(hear)
+        await lost.wait()
+        raise ConnectionError("the connection to the database was lost")
+
+    try:
+        await first_of(watch(), copying)
+    finally:
+        # A pool takes a lost connection back at once.
+        with suppress(asyncpg.InterfaceError):
+            connection.remove_termination_listener(hear)
+
+
 async def copy(connection: Connection, table: str, types: Mapping[str, str], pieces: Iterable[bytes]) -> None:
     failure = None
 
@@ -42,7 +66,8 @@ async def copy(connection: Connection, table: str, types: Mapping[str, str], pie
             failure = error
         yield binary_copy.TRAILER
 
-    await connection.copy_to_table(table, source=source(), columns=list(types), format="binary")
+    copying = connection.copy_to_table(table, source=source(), columns=list(types), format="binary")
+    await _unless_lost(connection, copying)
     if failure:
         raise failure
 

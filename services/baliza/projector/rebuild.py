@@ -139,6 +139,12 @@ async def rebuild(
                 await prune(work, settings.retention_days)
             await work.execute(f"ANALYZE {', '.join(table.name for table in TABLES)}")
             await _take_over(control, builder, live, scratch, f"retired_{settings.domain}")
+        except DATABASE_FAULTS:
+            if work.is_closed() or control.is_closed():
+                raise UserError(
+                    "stopped before the end: the connection to the database was lost. Run the rebuild again"
+                ) from None
+            raise
         finally:
             with suppress(*DATABASE_FAULTS):
                 await work.execute(drop_scratch, timeout=30)
