@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import msgspec
 import pytest
 
-from baliza.archive import archiving, audit_trail, copying
+from baliza.archive import archiving, audit_trail, copying, purging
 from baliza.archive.archiving import DAY, Archiving
 from baliza.archive.file_format import ArchiveFile
 from baliza.archive.stored_times import first_from
@@ -172,7 +172,7 @@ async def cut_off(site, folder, monkeypatch, module, step):
 
 
 @pytest.mark.parametrize(
-    ("module", "step"), [(copying, "compare"), (audit_trail, "record"), (copying, "purge")]
+    ("module", "step"), [(copying, "compare"), (audit_trail, "record"), (purging, "purge")]
 )
 async def test_the_next_run_finishes_one_that_was_cut_off(site, tmp_path, monkeypatch, module, step):
     await store(site, position(0), position(1))

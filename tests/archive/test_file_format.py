@@ -6,9 +6,10 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
+from baliza.archive.file_events import check
+from baliza.archive.file_finding import find
 from baliza.archive.file_format import ArchiveFile, Heading, Writer
 from baliza.archive.file_names import name_of
-from baliza.archive.reading import check, find
 from baliza.command_io.outputs import Output
 from baliza_codec.errors import UserError
 from baliza_runtime.log.messages import Message

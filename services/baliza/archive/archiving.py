@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, time, timedelta
 from pathlib import Path
 
-from baliza.archive import age_limit, audit_trail, copying, readers
+from baliza.archive import age_limit, audit_trail, copying, purging, service_needs
 from baliza.archive.file_format import FORMAT, Heading
 from baliza.archive.file_names import drafts_pattern, name_of, stretch_of
 from baliza.archive.stored_times import first_from, last_before, telemetry_extent
@@ -59,13 +59,13 @@ class Archiving:
         ):
             await schema.check(connection)
             names = self._prepare_folder()
-            before = min(self.before, now - (window := await readers.alerting_window(connection)))
+            before = min(self.before, now - (window := await service_needs.alerting_window(connection)))
             if before < self.before:
                 self.warn(
                     f"The last {window.total_seconds():g} s stay in the log, since alerting needs them."
                 )
-            limits = [await readers.by_projector(log, connection)]
-            limits += [await readers.by_backfill(log, now)] if self.with_backfill else []
+            limits = [await service_needs.by_projector(log, connection)]
+            limits += [await service_needs.by_backfill(log, now)] if self.with_backfill else []
             recorded, extent = await audit_trail.recorded(log), await telemetry_extent(log)
             if warning := await age_limit.age_limit_warning(log):
                 self.warn(f"Warning: {warning}: {age_limit.REMEDY}.")
@@ -132,5 +132,5 @@ class Archiving:
             await audit_trail.record(self.log, file)
         size = path.stat().st_size
         if final:
-            await copying.purge(self.log, day.log_id, final)
+            await purging.purge(self.log, day.log_id, final)
         self.tell(f"Archived {what}, in {path} ({size:,} bytes)")

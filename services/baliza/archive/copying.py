@@ -1,4 +1,4 @@
-"""Copies a stretch of the telemetry stream to a file, compares the two, and lets the stream's copy go."""
+"""Copies a stretch of the telemetry stream to a file, and compares the two."""
 
 import os
 from collections.abc import AsyncGenerator, Callable
@@ -13,8 +13,7 @@ from baliza_runtime.log.bounded_retry import PATIENCE_SECONDS, retry_within
 from baliza_runtime.log.connection import Log
 from baliza_runtime.log.messages import Message
 from baliza_runtime.log.pull import Pull
-from baliza_runtime.log.rewind_check import LogRewoundError, digest_of, rewound
-from baliza_runtime.log.streams import stream_name
+from baliza_runtime.log.rewind_check import LogRewoundError
 from baliza_runtime.system.files import sync_folder
 
 BATCH_BYTES = 4 * 2**20
@@ -98,17 +97,3 @@ async def compare(
             progress(final.sequence if final else first)
     copy_from(float("inf"))
     return file, final
-
-
-async def purge(log: Log, log_id: str, final: Message) -> None:
-    """Removes telemetry up to this message, unless the log has been exchanged since that was read."""
-
-    async def attempt() -> None:
-        if (await log.extent("telemetry")).log_id != log_id:
-            raise UserError("stopped before the end: the log was replaced while it was being archived")
-        if reason := await rewound(log, "telemetry", final.sequence, digest_of(final.data)):
-            raise UserError(reason)
-        link, name = await log.link(), stream_name(log.settings.domain, "telemetry")
-        await link.call(link.jetstream.purge_stream(name, seq=final.sequence + 1))
-
-    await retry_within(log, attempt, PATIENCE_SECONDS)

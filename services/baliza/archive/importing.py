@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from typing import NamedTuple
 
+from baliza.archive.file_events import Events, check
 from baliza.archive.file_format import ArchiveFile
-from baliza.archive.reading import Events, check
 from baliza_codec.errors import UserError
 from baliza_runtime.log.import_staging import MOST_EVENT_BYTES, Staging
 from baliza_runtime.log.reader import Selection

@@ -3,8 +3,8 @@
 import time
 from collections.abc import Sequence
 
+from baliza.archive.file_events import Events, check
 from baliza.archive.file_format import ArchiveFile
-from baliza.archive.reading import Events, check
 from baliza.command_io.outputs import Output, note, note_unreadable
 from baliza_runtime.log.reader import Selection
 from baliza_runtime.log.replay_pacing import Pacer

@@ -72,7 +72,7 @@ def replay(
     follow = follow or from_end
     output, pacer = Output(), Pacer(speed, longest_pause) if speed else None
     if archives:
-        from baliza.archive.reading import find
+        from baliza.archive.file_finding import find
         from baliza.archive.replaying import replay_files
 
         if follow:

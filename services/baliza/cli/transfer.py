@@ -78,8 +78,8 @@ def import_(
     database_url: options.DatabaseUrl = None,
 ) -> None:
     """Add to the log those of a file's events that it lacks. Nothing is mailed, paged or commanded."""
+    from baliza.archive.file_finding import find, is_archive
     from baliza.archive.importing import import_files
-    from baliza.archive.reading import find, is_archive
     from baliza_runtime.log.connection import Log
     from baliza_runtime.log.import_staging import Staging
     from baliza_runtime.log.importer import import_events

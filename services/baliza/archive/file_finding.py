@@ -1,6 +1,6 @@
-"""Finds the archives that a user names, and gives their events to `replay` and `import`."""
+"""Finds the archives that a user names."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from pathlib import Path
 
@@ -9,8 +9,6 @@ from baliza.archive.file_names import stretch_of
 from baliza.command_io.inputs import can_reread
 from baliza.command_io.outputs import counted
 from baliza_codec.errors import UserError
-from baliza_runtime.log.messages import Fault, Message
-from baliza_runtime.log.reader import Header, Selection, readable
 
 
 def is_archive(path: Path) -> bool:
@@ -48,29 +46,3 @@ def find(paths: Sequence[Path], warn: Callable[[str], None]) -> list[ArchiveFile
             )
             warn(f"{earlier.path.name} and {later.path.name} {between}.")
     return files
-
-
-def check(file: ArchiveFile, progress: Callable[[str], None]) -> bool:
-    """Raises unless the file is whole. Returns whether any of it had been imported into its log."""
-    has_imported = False
-    for message in file.messages():
-        has_imported |= message.imported
-        progress(f"Checking {file.path.name}")
-    return has_imported
-
-
-class Events:
-    """Picks events from messages as a replay of the log does, and counts those that can't be read."""
-
-    def __init__(self, selection: Selection) -> None:
-        self._selection = selection
-        self.unreadable = 0
-
-    def of(self, message: Message) -> Iterator[tuple[Header, bytes]]:
-        if not self._selection.kinds or message.kind in self._selection.kinds:
-            for _, header, line in readable(message, self._count):
-                if self._selection.takes(header):
-                    yield header, line.strip()
-
-    def _count(self, _: Fault) -> None:
-        self.unreadable += 1
