@@ -1,16 +1,19 @@
 import asyncio
+from unittest.mock import patch
 
 import asyncpg
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from baliza.projector import bulk_insert
+from baliza.projector import bulk_insert, writer
 from baliza.projector.batch import Batch
+from baliza.projector.checkpoints import Checkpoint
 from baliza.projector.projections import PROJECTIONS
 from baliza.projector.writer import prepare
-from baliza_codec.events import Connection
+from baliza_codec.events import Connection, Position
 from baliza_runtime.log.messages import Message, payloads
+from baliza_runtime.system.tasks import background
 from tests.support.samples import at, position, reading
 
 TABLES = ("positions", "sensor_readings", "sensors", "devices", "connections")
@@ -107,3 +110,40 @@ async def test_late_repeated_and_future_positions_fail_no_copy(site, monkeypatch
             await apply(site.db, await prepare(messages_of([events], number), may_stage=True))
     assert copied == [400, 801]
     assert await site.sql("SELECT count(*) FROM positions") == [(802,)]
+
+
+async def test_one_bad_event_among_many_small_messages_is_found_in_few_tries(site, monkeypatch):
+    tries, faults, apply_batch = [], [], writer._apply
+
+    async def counted(connection, batch):
+        tries.append(None)
+        await apply_batch(connection, batch)
+
+    async def set_aside(found):
+        faults.extend(found)
+
+    monkeypatch.setattr(writer, "_apply", counted)
+    events = [[position(n, "tracker:\0" if n == 9 else f"tracker:{n % 50}")] for n in range(5000)]
+    batch = await prepare(messages_of(events, 0), may_stage=True)
+    old, new = Checkpoint("telemetry", None, 0), Checkpoint("telemetry", "log", 4999)
+    assert await writer.commit(site.db, [old], new, batch, set_aside) == 5000
+    assert [fault.sequence for fault in faults] == [9]
+    assert await site.sql("SELECT count(*) FROM positions") == [(4999,)]
+    assert len(tries) < 30
+
+
+async def test_unreadable_events_give_the_loop_its_turns_and_are_decoded_once():
+    turns = []
+
+    async def count_turns():
+        while True:
+            turns.append(None)
+            await asyncio.sleep(0)
+
+    data = b"[%s]" % b",".join([b"{}"] * 1000)
+    batch = Batch([Message("telemetry", n, "position", data) for n in range(5)])
+    async with background("count", count_turns()):
+        await batch.read_columns()
+        assert len(turns) == 5
+    with patch.object(Message, "open", side_effect=AssertionError):
+        assert (batch.events(Position), len(batch.tally().faults)) == ([], 5000)

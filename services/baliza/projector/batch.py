@@ -49,6 +49,9 @@ class Batch:
             for place in self._places[kind]:
                 if reader.add(self._open(place, noting=False)):
                     await asyncio.sleep(0)
+            if not reader.count:
+                # Its projection would decode them all again, and find nothing.
+                del self._places[kind]
         self.columns = {kind: reader.finish() for kind, reader in readers.items() if reader.count}
 
     def _open(self, place: int, noting: bool = True) -> DecodedMessage:

@@ -60,6 +60,7 @@ class ReportColumns:
         self._sequences: list[int] = []
         self._sizes: list[int] = []
         self._events: list[Event] = []
+        self._decoded = 0
         self.count = 0
 
     def add(self, decoded: DecodedMessage) -> bool:
@@ -68,12 +69,15 @@ class ReportColumns:
         self._sizes.append(len(decoded.events))
         self._events += decoded.events
         self.count += len(decoded.events)
-        if is_due := len(self._events) >= CONVERTED_AT_ONCE:
+        self._decoded += len(decoded.events) + len(decoded.faults)
+        if is_due := self._decoded >= CONVERTED_AT_ONCE:
             self._convert()
         return is_due
 
     def _convert(self) -> None:
-        events, self._events = self._events, []
+        events, self._events, self._decoded = self._events, [], 0
+        if not events:
+            return
         for name, (field, convert) in self._fields.items():
             self._parts[name].append(convert(list(map(attrgetter(field), events))))
         for name, numbers in self._numbers.items():
@@ -81,8 +85,7 @@ class ReportColumns:
             self._parts[name].append(np.fromiter(found, np.int64, len(events)))
 
     def finish(self) -> Columns:
-        if self._events:
-            self._convert()
+        self._convert()
         arrays = {name: np.concatenate(self._parts.pop(name)) for name in list(self._parts)}
         texts = {}
         for name, numbers in self._numbers.items():

@@ -1,8 +1,7 @@
 """Commits a batch's rows and its checkpoint in one transaction."""
 
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import islice
 
 import asyncpg
 
@@ -13,8 +12,8 @@ from baliza_runtime.db.connections import Connection
 from baliza_runtime.log.messages import DecodedMessage, Fault, Message
 from baliza_runtime.system.diagnostics import describe
 
-# The search for a bad event keeps this many messages decoded at once.
-MOST_SEARCHED_MESSAGES = 16
+# The search for a bad event keeps about this many decoded at once. Each part costs several round trips.
+SEARCHED_EVENTS = 4000
 # About 200 positions. Fewer are written faster as rows.
 COLUMN_BYTES = 45_000
 
@@ -58,11 +57,22 @@ async def commit(
     except POISON:
         async with connection.transaction():
             await advance(connection, old, new)
-            faults, decoded_messages = [*batch.tally().faults], batch.decoded_messages()
-            while part := list(islice(decoded_messages, MOST_SEARCHED_MESSAGES)):
+            faults = [*batch.tally().faults]
+            for part in _parts(batch.decoded_messages()):
                 faults += await _isolate(connection, part)
             await set_aside(faults)
     return batch.tally().events
+
+
+def _parts(decoded_messages: Iterable[DecodedMessage]) -> Iterator[list[DecodedMessage]]:
+    part, events = [], 0
+    for each in decoded_messages:
+        part.append(each)
+        if (events := events + len(each.events)) >= SEARCHED_EVENTS:
+            yield part
+            part, events = [], 0
+    if part:
+        yield part
 
 
 async def _apply(connection: Connection, batch: Batch) -> None:
