@@ -115,7 +115,8 @@ async def test_the_commands_archive_replay_and_import_without_loss_or_duplicate(
 
     await archive(site, tmp_path)
     async with Site(site.settings.nats_url, site.settings.database_url) as new:
-        assert (await new.command("import", tmp_path))[1] == "Imported 4 events; 4 already in the log.\n"
+        output = (await new.command("import", *tmp_path.iterdir()))[1]
+        assert output == "Imported 4 events; 4 already in the log.\n"
         await store(new)
         for table in ("positions", "sensor_readings", "devices"):
             query = f"SELECT to_jsonb(t) - 'log_sequence' FROM {table} t ORDER BY 1"

@@ -1,13 +1,14 @@
 import gzip
 import json
 import os
+from pathlib import Path
 
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
 from baliza.archive.file_events import check
-from baliza.archive.file_finding import find
+from baliza.archive.file_finding import find, is_archive
 from baliza.archive.file_format import ArchiveFile, Heading, Writer
 from baliza.archive.file_names import name_of
 from baliza.command_io.outputs import Output
@@ -99,3 +100,29 @@ def test_a_folder_tells_of_a_missing_file_and_refuses_two_domains(tmp_path):
     written(tmp_path, domain="north")
     with pytest.raises(UserError, match="the domains default, north: name those of one"):
         find([tmp_path], print)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "ending"),
+    [
+        ("utf-8-sig", "\n"),
+        ("utf-16", "\n"),
+        ("utf-16-be", "\n"),
+        ("utf-32", "\n"),
+        ("utf-8", "\r\n"),
+        ("utf-8", "\r"),
+    ],
+)
+def test_a_file_that_an_editor_has_saved_is_refused_as_such(tmp_path, encoding, ending):
+    path = tmp_path / "day.jsonl"
+    path.write_text(gzip.decompress(written(tmp_path).read_bytes()).decode(), encoding, newline=ending)
+    assert is_archive(path)
+    with pytest.raises(UserError, match="has been saved with another encoding or line ending"):
+        find([path], print)
+
+
+def test_a_pipe_is_refused_without_being_read(tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    for path in (tmp_path / "pipe", Path("-")):
+        with pytest.raises(UserError, match="can't come from a pipe"):
+            find([path], print)

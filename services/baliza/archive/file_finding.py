@@ -33,6 +33,9 @@ def _in_folder(folder: Path, warn: Callable[[str], None]) -> list[Path]:
 
 def find(paths: Sequence[Path], warn: Callable[[str], None]) -> list[ArchiveFile]:
     """In the order in which they were stored."""
+    for path in paths:
+        if path == Path("-") or (path.exists() and not (path.is_dir() or can_reread(path))):
+            raise UserError("an archive is read twice, so it can't come from a pipe: name its file or folder")
     found = [each for path in paths for each in (_in_folder(path, warn) if path.is_dir() else [path])]
     files = [ArchiveFile(path) for path in dict.fromkeys(found)]
     files.sort(key=lambda file: (file.heading.start, file.heading.end, file.heading.first))

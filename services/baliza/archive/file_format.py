@@ -111,9 +111,14 @@ def _open(path: Path) -> IO[bytes] | gzip.GzipFile:
     return gzip.open(path) if packed else path.open("rb")
 
 
+def _names_the_format(start: bytes) -> bool:
+    """Also after a byte-order mark, and in UTF-16 or UTF-32."""
+    return start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff").startswith(MARK)
+
+
 def begins_as_archive(path: Path) -> bool:
     with suppress(OSError, EOFError, zlib.error), _open(path) as file:
-        return file.read(len(MARK)) == MARK
+        return _names_the_format(file.read(4 * (len(MARK) + 1)))
     return False
 
 
@@ -167,6 +172,11 @@ class ArchiveFile:
         return UserError(f"{self.path} is damaged: {error}")
 
     def _parse(self, line: bytes) -> Heading:
+        if _names_the_format(line) and (b"\r" in line or not line.startswith(MARK)):
+            raise UserError(
+                f"{self.path} has been saved with another encoding or line ending, so its seal can't be "
+                "checked: use the file as `baliza archive` wrote it"
+            )
         if MARK.startswith(line) or (line.startswith(MARK) and not line.endswith(b"\n")):
             raise EOFError
         if not line.startswith(MARK):

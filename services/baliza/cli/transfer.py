@@ -76,6 +76,7 @@ def import_(
     data: options.Data = None,
     nats_url: options.NatsUrl = None,
     database_url: options.DatabaseUrl = None,
+    archives: Annotated[list[Path] | None, typer.Argument(help="More archives.")] = None,
 ) -> None:
     """Add to the log those of a file's events that it lacks. Nothing is mailed, paged or commanded."""
     from baliza.archive.file_finding import find, is_archive
@@ -100,10 +101,9 @@ def import_(
         return running_system.run(work(staging, status))
 
     with Status() as status:
-        if is_archive(file):
-            stored, there, unreadable = import_files(
-                find([file], note), settings.partitions, store, status.show
-            )
+        if archives or is_archive(file):
+            files = find([file, *(archives or [])], note)
+            stored, there, unreadable = import_files(files, settings.partitions, store, status.show)
         else:
             with closing(Staging(settings.partitions)) as staging:
                 name = "standard input" if file == _STANDARD else str(file)
