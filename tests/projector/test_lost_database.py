@@ -1,6 +1,7 @@
 import asyncio
 from itertools import count
 
+import asyncpg
 import pytest
 
 from baliza.projector import binary_copy, bulk_insert
@@ -63,7 +64,8 @@ async def test_a_rebuild_that_is_cut_off_in_a_copy_says_so_and_can_be_run_again(
         with pytest.raises(UserError, match="the connection to the database was lost"):
             task.result()
     else:
-        assert task.cancelled()
+        # The cancel that asyncpg sends for the COPY can hit the rollback.
+        assert task.cancelled() or isinstance(task.exception(), asyncpg.QueryCanceledError)
     assert await site.tables() == tables
 
     async def is_unlocked():
