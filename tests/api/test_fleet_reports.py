@@ -11,8 +11,8 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from baliza.api.paging import TimeRange
-from baliza.api.tracks.columns import pipeline, reading, worker_process
-from baliza.api.tracks.columns.worker_process import ReportWorker
+from baliza.api.tracks.columns import pipeline, reading, report_worker
+from baliza.api.tracks.columns.report_worker import ReportWorker
 from baliza.api.tracks.summaries import days, legs
 from baliza.api.tracks.trip_detection import Stop, Trip
 from baliza_codec.registry import VehicleEntry
@@ -56,11 +56,11 @@ async def agree(api, aboard):
 async def test_the_fleets_figures_follow_late_fixes_and_a_corrected_assignment(
     each_site, monkeypatch, worker_seconds
 ):
-    monkeypatch.setattr(worker_process, "_give_way", lambda pid: None)
+    monkeypatch.setattr(report_worker, "_give_way", lambda pid: None)
     monkeypatch.setattr(reading, "USUAL_FIXES", 700)
     monkeypatch.setattr(reading, "MOST_FIXES", 900)
     monkeypatch.setattr(pipeline, "FIXES_WITHOUT_WORKER", 100)
-    monkeypatch.setattr(worker_process, "WAIT_SECONDS", worker_seconds)
+    monkeypatch.setattr(report_worker, "WAIT_SECONDS", worker_seconds)
     one, two, three = (wandering(n, "2024-05-06", devices=[f"tracker:{n}"], stretches=20) for n in (1, 2, 3))
     vehicles = [change(VehicleEntry, key, VehicleEntry(), "test") for key in ("b7", "b8", "b9")]
     api = await serve(each_site, *vehicles, *map(as_position, one[::2] + two + three))
@@ -91,8 +91,8 @@ async def test_the_fleets_trips_as_csv_begin_with_whose_they_are(site):
 @pytest.fixture
 async def worker(monkeypatch):
     # At its own priority it would wait for the other tests.
-    monkeypatch.setattr(worker_process, "_give_way", lambda pid: None)
-    monkeypatch.setattr(worker_process, "RETRY_SECONDS", 0)
+    monkeypatch.setattr(report_worker, "_give_way", lambda pid: None)
+    monkeypatch.setattr(report_worker, "RETRY_SECONDS", 0)
     worker = ReportWorker()
     yield worker
     await worker.aclose()
@@ -120,8 +120,8 @@ async def test_a_worker_that_is_behind_is_given_no_more(worker):
 
 
 async def test_a_worker_that_is_late_twice_is_left_alone(worker, monkeypatch):
-    monkeypatch.setattr(worker_process, "WAIT_SECONDS", 0)
-    monkeypatch.setattr(worker_process, "RETRY_SECONDS", 3600)
+    monkeypatch.setattr(report_worker, "WAIT_SECONDS", 0)
+    monkeypatch.setattr(report_worker, "RETRY_SECONDS", 3600)
     pid = await worker.submit(os.getpid)
     for _ in range(2):
         os.kill(pid, signal.SIGSTOP)

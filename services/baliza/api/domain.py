@@ -13,7 +13,7 @@ from baliza.api.problems import ProblemError
 from baliza.api.reachability import ReachableDevices
 from baliza.api.settings import ApiSettings
 from baliza.api.shared_alert_lists import SharedAlertLists
-from baliza.api.tracks.columns.worker_process import ReportWorker
+from baliza.api.tracks.columns.report_worker import ReportWorker
 from baliza_codec.cases import C, Fold, alerts, every_fold, incidents, runs
 from baliza_codec.events import Event, Reachability
 from baliza_maps.address_lookup import AddressLookup

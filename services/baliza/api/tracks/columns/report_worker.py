@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 import structlog
 
-from baliza.api.tracks.columns import worker
+from baliza.api.tracks.columns import worker_main
 from baliza_runtime.system.diagnostics import describe
 
 T = TypeVar("T")
@@ -50,7 +50,7 @@ class ReportWorker:
             answer.cancel()
             return answer
         self._answers.append(answer)
-        self._calls.put_nowait(worker.framed(call))
+        self._calls.put_nowait(worker_main.framed(call))
         if not self._task or self._task.done():
             self._task = asyncio.create_task(self._run(), name="report worker")
         return answer
@@ -85,7 +85,7 @@ class ReportWorker:
 
     async def _serve(self) -> None:
         process = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-m", worker.__name__),
+            *(sys.executable, "-P", "-m", worker_main.__name__),
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
             env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
@@ -113,7 +113,7 @@ class ReportWorker:
 
     async def _receive(self, answers: asyncio.StreamReader) -> None:
         while True:
-            (length,) = worker.LENGTH.unpack(await answers.readexactly(worker.LENGTH.size))
+            (length,) = worker_main.LENGTH.unpack(await answers.readexactly(worker_main.LENGTH.size))
             value = pickle.loads(await answers.readexactly(length))
             if not (answer := self._answers.popleft()).done():
                 answer.set_result(value)
