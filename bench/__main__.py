@@ -40,6 +40,9 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=60, help="how long a rate must be held")
     parser.add_argument("--trackers", type=int, default=20_000)
     parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument(
+        "--side-runs", type=int, default=3, help="of the large fleet, and of protocols' loads with no target"
+    )
     parser.add_argument("--minutes", type=float, default=40, help="how long memory is watched")
     parser.add_argument("--rate", type=int, help="positions a second in each system whose memory is watched")
     parser.add_argument(
@@ -80,6 +83,7 @@ def main() -> None:
         export_rows=arguments.export_rows,
         report_vehicles=tuple(arguments.report_vehicles),
         report_days=arguments.report_days,
+        side_runs=arguments.side_runs,
     )
     if not options.databases:
         parser.error("--timescale-only needs BALIZA_TEST_TIMESCALE_URL: see scripts/with-timescale")

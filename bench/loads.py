@@ -33,16 +33,22 @@ async def _with_maps(url: str | None, options: Options, figures: Figures) -> flo
     return result.rate
 
 
+async def _usual(url: str | None, options: Options) -> float:
+    async with rigged(url, options.trackers) as rig:
+        return (await rig.sustain(options.seconds)).rate
+
+
 async def run(options: Options) -> None:
     for name, url in options.databases.items():
         figures = Figures(f"{10 * options.trackers:,} trackers, and {CLIENTS} live map clients, on {name}")
-        for _ in range(options.runs):
-            large = await _with_large_fleet(url, options, figures)
-            async with rigged(url, options.trackers) as rig:
-                usual = (await rig.sustain(options.seconds)).rate
+        for number in range(options.runs):
+            large = await _with_large_fleet(url, options, figures) if number < options.side_runs else None
+            usual = await _usual(url, options)
             maps = await _with_maps(url, options, figures)
-            for each, rate in {"usual": usual, "large fleet": large, "maps": maps}.items():
-                figures.add(f"{each}: rows a second", rate)
-            figures.add("large fleet / usual (at least 0.7)", large / usual)
+            figures.add("usual: rows a second", usual)
+            figures.add("maps: rows a second", maps)
             figures.add("maps / usual (at least 0.8)", maps / usual)
+            if large:
+                figures.add("large fleet: rows a second", large)
+                figures.add("large fleet / usual (at least 0.7)", large / usual)
         figures.show()

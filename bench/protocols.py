@@ -45,14 +45,18 @@ async def run(options: Options) -> None:
             f"Protocols on {database}, {seconds:.3g} s each: {options.trackers:,} UDP trackers, "
             f"{connections:,} Teltonika connections by records a packet, and {phones:,} phones"
         )
-        for _ in range(options.runs):
+        for number in range(options.runs):
             async with rigged(url, options.trackers) as rig:
                 udp = (await rig.sustain(seconds)).rate
             figures.add("UDP tracker: rows a second", udp)
+            with_side_loads = number < options.side_runs
             for name, (records, changing, target) in TELTONIKA.items():
+                if not (target or with_side_loads):
+                    continue
                 fleet = TeltonikaFleet(connections, _a_minute_ago(), records, changing)
                 rate = await _rate(url, fleet, seconds, name, figures)
                 figures.add(f"{name} / UDP tracker{target}", rate / udp)
-            rate = await _rate(url, PhoneFleet(phones, _a_minute_ago()), seconds, "phones", figures)
-            figures.add("phones / UDP tracker", rate / udp)
+            if with_side_loads:
+                rate = await _rate(url, PhoneFleet(phones, _a_minute_ago()), seconds, "phones", figures)
+                figures.add("phones / UDP tracker", rate / udp)
         figures.show()

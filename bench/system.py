@@ -37,6 +37,7 @@ class Options:
     export_rows: int = 5_000_000
     report_vehicles: tuple[int, ...] = (50, 100)
     report_days: int = 30
+    side_runs: int = 3
 
     @property
     def databases(self) -> dict[str, str | None]:
