@@ -41,7 +41,7 @@ def main() -> None:
     parser.add_argument("--trackers", type=int, default=20_000)
     parser.add_argument("--runs", type=int, default=3)
     parser.add_argument(
-        "--side-runs", type=int, default=3, help="of the large fleet, and of protocols' loads with no target"
+        "--side-runs", type=int, default=3, help="of the large fleet, a month's reports and other protocols"
     )
     parser.add_argument("--minutes", type=float, default=40, help="how long memory is watched")
     parser.add_argument("--rate", type=int, help="positions a second in each system whose memory is watched")

@@ -112,6 +112,6 @@ async def run(options: Options) -> None:
             figures.add(f"s to fill {many * days * FIXES_A_DAY:,} rows", time.perf_counter() - start)
             (first,) = await _seconds(partial(_distance, system, many, days))
             figures.add(f"s for {days} days' distance, first asking (under 120)", first)
-            for _ in range(options.runs):
+            for _ in range(min(options.runs, options.side_runs)):
                 await _month(system, many, days, figures)
         figures.show()
