@@ -23,8 +23,12 @@ DRAIN_SECONDS = 60
 MOST_LAG_MESSAGES = 200
 # Ingest sheds what doesn't fit its buffer of 100,000.
 MOST_UNSTORED = 80_000
-# The fleet answers no request, so backfill must wait for its late frames, or their gaps would never close.
-SETTINGS = {"BALIZA_BACKFILL_REORDER_SECONDS": "60"}
+SETTINGS = {
+    # The fleet answers no request, so backfill must wait for its late frames, or their gaps would stay open.
+    "BALIZA_BACKFILL_REORDER_SECONDS": "60",
+    # A projector that is frozen to build a backlog must not be replaced as hung.
+    "BALIZA_HUNG_SECONDS": "600",
+}
 _context = multiprocessing.get_context("spawn")
 
 
