@@ -4,11 +4,12 @@ import asyncio
 import socket
 import time
 from datetime import UTC, datetime
+from typing import Literal
 
 from baliza.projector.projections import positions
 from baliza_codec.events import Position
 from baliza_codec.tracker import Decoder
-from baliza_runtime.db.connections import open_pool
+from baliza_runtime.db.connections import Connection, open_pool
 from bench.frames import lap_of
 from bench.loaded_system import LoadedSystem
 
@@ -24,6 +25,17 @@ async def copy_rate(rig: LoadedSystem) -> float:
     began = time.monotonic()
     status = await connection.copy_to_table("positions", source=file, format="binary")
     return int(status.split()[-1]) / (time.monotonic() - began)
+
+
+async def copy_to_seconds(connection: Connection, query: str, form: Literal["csv", "binary"]) -> float:
+    """A bare read of the query's rows, which are thrown away."""
+
+    async def discard(_: bytes) -> None:
+        pass
+
+    began = time.perf_counter()
+    await connection.copy_from_query(query, output=discard, format=form)
+    return time.perf_counter() - began
 
 
 async def plain_rate(rig: LoadedSystem) -> float:

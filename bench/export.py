@@ -4,8 +4,9 @@ import time
 from datetime import UTC, datetime, timedelta
 
 from baliza.api.tracks.reading import TrackPoint
-from baliza_runtime.db.connections import Connection, connect
+from baliza_runtime.db.connections import connect
 from bench.alerts_probe import idle_p99_ms, probing
+from bench.baselines import copy_to_seconds
 from bench.figures import Figures
 from bench.system import Options, System, running
 
@@ -20,15 +21,6 @@ _FILL = """INSERT INTO positions (device, time, received, log_sequence, lat, lon
            FROM generate_series(1, $3::int) AS n,
                 LATERAL (SELECT $2::timestamptz + n * interval '1 second' AS time) AS moment"""
 _COPY = f"SELECT {', '.join(TrackPoint.__struct_fields__)} FROM positions WHERE device = '{DEVICE}'"
-
-
-async def _copy_seconds(connection: Connection) -> float:
-    async def discard(_: bytes) -> None:
-        pass
-
-    began = time.perf_counter()
-    await connection.copy_from_query(_COPY, output=discard, format="csv")
-    return time.perf_counter() - began
 
 
 async def _export_seconds(system: System, rows: int) -> float:
@@ -54,7 +46,7 @@ async def run(options: Options) -> None:
                 await _export_seconds(system, rows // 10)
                 tenth_megabytes = system.memory_megabytes("VmHWM")["api"]
                 idle = await idle_p99_ms(system)
-                copy = await _copy_seconds(connection)
+                copy = await copy_to_seconds(connection, _COPY, "csv")
                 async with probing(system) as alerts:
                     export = await _export_seconds(system, rows)
                 megabytes = system.memory_megabytes("VmHWM")["api"]

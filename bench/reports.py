@@ -8,6 +8,7 @@ from functools import partial
 
 from baliza_runtime.db.connections import Connection, connect
 from bench.alerts_probe import idle_p99_ms, probing
+from bench.baselines import copy_to_seconds
 from bench.figures import Figures
 from bench.fleet_tracks import FIXES_A_DAY, device, fill
 from bench.system import Options, System, running
@@ -53,17 +54,8 @@ async def _seconds(*reports: Callable[[], Awaitable[float]]) -> list[float]:
     return taken
 
 
-async def _copy_seconds(connection: Connection) -> float:
-    async def discard(_: bytes) -> None:
-        pass
-
-    start = time.perf_counter()
-    await connection.copy_from_query("SELECT * FROM positions", output=discard, format="binary")
-    return time.perf_counter() - start
-
-
 async def _week(system: System, connection: Connection, vehicles: int, figures: Figures) -> None:
-    copy = min([await _copy_seconds(connection) for _ in range(2)])
+    copy = min([await copy_to_seconds(connection, "SELECT * FROM positions", "binary") for _ in range(2)])
     figures.add(f"s for COPY TO of {vehicles * WEEK * FIXES_A_DAY:,} rows", copy)
     distance, trips, one_by_one = await _seconds(
         partial(_distance, system, vehicles, WEEK),
